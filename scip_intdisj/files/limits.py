@@ -1,0 +1,30 @@
+"""Limits on what a file may ask of memory and of the stack."""
+
+from dataclasses import dataclass
+
+from scip_intdisj.errors import InputError
+
+MEGABYTE = 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that is read: `megabytes` after decompression, and `depth` levels of nesting."""
+
+    megabytes: float = 1024
+    depth: int = 5000
+
+    def __post_init__(self) -> None:
+        if not (self.megabytes > 0 and self.depth > 0):
+            raise InputError(f"limits must be positive, and these are not: {self}")
+
+    def too_large(self) -> str:
+        """Return the cause to report for a file past the size limit."""
+        return (
+            f"holds more than the limit of {self.megabytes:g} MB; "
+            "raise it with --max-megabytes or Limits(megabytes=...)"
+        )
+
+    def too_deep(self) -> str:
+        """Return the cause to report for a file past the nesting limit."""
+        return f"nests deeper than the limit of {self.depth} levels; raise it with --max-depth or Limits(depth=...)"

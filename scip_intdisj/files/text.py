@@ -1,0 +1,104 @@
+"""The one place where a user's file becomes text: decompression, encoding and line endings."""
+
+import codecs
+import gzip
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from scip_intdisj.errors import FileError
+from scip_intdisj.files.limits import MEGABYTE, Limits
+
+StrPath: TypeAlias = str | os.PathLike[str]
+
+GZIP_MAGIC = b"\x1f\x8b"
+OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+SNIFFED_BYTES = 256
+XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
+# Windows-1252, with its five gaps filled, so that different bytes always stay different names.
+CODE_PAGE = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+# What editors and word processors leave behind, and what it stands for.
+LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\f": " ", "\u00a0": " ", "\ufeff": "", "\u200b": "", "\u2212": "-"}
+
+
+def read_bytes(path: StrPath, limits: Limits | None = None) -> bytes:
+    """Return a file's content, decompressed if it is gzip, whatever its name."""
+    limits = limits or Limits()
+    content = bytearray()
+    try:
+        with open(path, "rb") as raw:
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw
+            while chunk := stream.read(MEGABYTE):
+                content += chunk
+                if len(content) > limits.megabytes * MEGABYTE:
+                    raise FileError(path, limits.too_large())
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise FileError(path, f"the compressed data is damaged or cut off ({error})") from None
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from None
+    for magic, kind in OTHER_ARCHIVES.items():
+        if content.startswith(magic):
+            raise FileError(path, f"is a {kind} archive; unpack it, or compress it with gzip")
+    return bytes(content)
+
+
+def read_text(path: StrPath, limits: Limits | None = None) -> str:
+    """Return a file's text with `\\n` line endings, however it was compressed and encoded."""
+    return decode(path, read_bytes(path, limits))
+
+
+def decode(path: StrPath, content: bytes) -> str:
+    """Return the text of `content`. An unmarked file is UTF-8 if it can be, and otherwise Windows-1252."""
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise FileError(path, f"declares the unknown encoding {encoding!r}", 1) from None
+    except UnicodeError:
+        if encoding not in (None, "utf-8-sig"):
+            raise FileError(path, f"is not valid {encoding}: it is damaged or cut off") from None
+        text = codecs.charmap_decode(content.removeprefix(codecs.BOM_UTF8), "strict", CODE_PAGE)[0]  # type: ignore[arg-type]
+    for found, meant in LOOKALIKES.items():
+        text = text.replace(found, meant)
+    text = text.removesuffix("\n").removesuffix("\x1a") + "\n"  # DOS ends a file with Ctrl-Z.
+    if "\0" in text:
+        raise FileError(path, "is not text: it holds a NUL byte", line_at(text, text.index("\0")))
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte-order mark, the zero bytes of UTF-16 or an XML declaration shows."""
+    for mark, encoding in MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:SNIFFED_BYTES]
+    for encoding, high, low in ("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2]):
+        if 2 * high.count(0) > len(high) > 0 and not low.count(0):
+            return encoding
+    declared = XML_ENCODING.match(head)
+    # The declaration was just read as single bytes, so a claim of UTF-16 is left over from an earlier save.
+    if declared and not declared[1].lower().startswith((b"utf", b"ascii", b"us-ascii")):
+        return declared[1].decode()
+    return None
+
+
+def line_at(text: str, position: int) -> int:
+    """Return the number of the line that holds `text[position]`."""
+    return text.count("\n", 0, position) + 1
+
+
+def content_lines(text: str, comments: str = "#") -> Iterator[tuple[int, str]]:
+    """Yield the number and stripped text of each line that is not blank and not a comment."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if (line := line.strip()) and line[0] not in comments:
+            yield number, line
