@@ -1,0 +1,163 @@
+"""Compare presets and settings with plain SCIP on a set of instances."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scip_intdisj.bench.records import INFINITY, Conditions, Plan
+from scip_intdisj.bench.store import Store
+from scip_intdisj.errors import FileError, InputError
+
+if TYPE_CHECKING:
+    from scip_intdisj.bench.measures import Outcome
+
+WRONG_ANSWER = 1
+INTERRUPTED = 130
+LARGEST_SEED = 2**31 - 1
+
+
+def _seconds(text: str) -> float:
+    try:
+        if float(text) > 0:
+            return min(float(text), INFINITY)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _seeds(text: str) -> tuple[int, ...]:
+    words = [word.strip() for word in text.split(",")]
+    if not all(word.isdecimal() and int(word) <= LARGEST_SEED for word in words):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of seeds such as 0,1,2")
+    return tuple(dict.fromkeys(map(int, words)))
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `bench`."""
+
+    def repeated(*flags: str, metavar: str, help: str) -> None:
+        parser.add_argument(*flags, action="append", default=[], metavar=metavar, help=f"{help} (repeatable)")
+
+    add = parser.add_argument
+    add("sources", nargs="*", metavar="SOURCE", help="a .test list, a folder of models or a model")
+    repeated("--solu", metavar="FILE", help="reference values; those beside the models are found anyway")
+    repeated("--preset", metavar="NAME", help="run the plugin with a preset")
+    repeated("-s", "--settings", metavar="FILE", help="run the plugin with a settings file")
+    repeated("--config", metavar="LABEL=PART,...", help="run the plugin with presets, files and NAME=VALUE")
+    repeated("--scip-config", metavar="LABEL=PART,...", help="the same without the plugin")
+    add("--own-cuts", action="store_true", help="run SCIP with its own intersection cuts")
+    add("--root", action="store_true", help="stop after the root node, and measure the gap closed")
+    add("--time-limit", type=_seconds, default=Conditions.time_limit, metavar="S", help="default %(default)g")
+    add("--cpu-time", action="store_true", help="limit and measure CPU time, for a busy machine")
+    add("--seeds", type=_seeds, default=(0,), metavar="0,1,...", help="SCIP's random seeds (default 0)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("-j", "--jobs", type=_count, default=1, metavar="N", help="solves at once (default 1)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--kill-after", type=_seconds, metavar="S", help="wall time after which a solve counts as hung")
+    add("--out", default="bench-results", metavar="DIR", help="where results are kept (default %(default)s)")
+    repeated("--redo", metavar="LABEL", help="solve this configuration again although it has rows")
+    add("--report", action="store_true", help="solve nothing; with no SOURCE, report the last run in --out")
+    add("--per-instance", action="store_true", help="also print a line for each solve")
+    add("--no-plots", action="store_true", help="do not draw profile.png and gap.png")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run what is missing, then report. The exit code is 1 if an answer is wrong."""
+    from scip_intdisj.bench.measures import judge
+    from scip_intdisj.bench.report import report
+
+    store = Store(args.out)
+    if args.report and not store.rows:
+        raise FileError(store.path, "there are no results to report")
+    plan = _plan(args) if args.sources else store.plan if args.report else None
+    if plan is None:
+        raise InputError("name a .test list, a folder or a model, or give --report")
+    finished = args.report or _solve(plan, store, args)
+    outcomes = judge(plan, store.rows)
+    print(report(plan, outcomes, args.per_instance), flush=True)
+    if not finished:
+        print("Interrupted. The same command resumes.", file=sys.stderr)
+        return INTERRUPTED
+    _write_files(store.path.parent, plan, outcomes, plots=not args.no_plots)
+    return WRONG_ANSWER if any(outcome.wrong for outcome in outcomes) else 0
+
+
+def _plan(args: argparse.Namespace) -> Plan:
+    from scip_intdisj.bench import configurations
+    from scip_intdisj.bench.instances import find_instances
+
+    chosen = [
+        *([configurations.OWN_CUTS] if args.own_cuts else []),
+        *(configurations.from_text(text, plugin=False) for text in args.scip_config),
+        *map(configurations.from_preset, args.preset),
+        *map(configurations.from_file, args.settings),
+        *(configurations.from_text(text, plugin=True) for text in args.config),
+    ] or [configurations.from_preset("default")]
+    plan = Plan(
+        find_instances(args.sources, args.solu),
+        (configurations.PLAIN_SCIP, *chosen),
+        Conditions(args.time_limit, args.root, args.cpu_time),
+        args.seeds,
+    )
+    configurations.check(plan.configurations, plan.conditions)
+    labels = [configuration.label for configuration in plan.configurations]
+    for label in args.redo:
+        if label not in labels:
+            raise InputError(f"--redo {label}: the configurations are {', '.join(labels)}")
+    if not plan.jobs():
+        raise InputError("bilevel instances need a configuration with the plugin")
+    return plan
+
+
+def _solve(plan: Plan, store: Store, args: argparse.Namespace) -> bool:
+    """Run the missing jobs under a progress bar. Return False after Ctrl-C."""
+    from tqdm import tqdm
+
+    from scip_intdisj.bench.local import code_digest
+    from scip_intdisj.bench.runner import missing_jobs, run_jobs
+
+    store.append(plan)
+    jobs = missing_jobs(plan, store, args.redo)
+    kept = {job.key: job for job in plan.jobs()}
+    for job in jobs:
+        del kept[job.key]
+    current = ("", code_digest())
+    for label in sorted(
+        {job.configuration.label for key, job in kept.items() if store.rows[key].code not in current}
+    ):
+        print(f"Note: {label} keeps rows from other code of the plugin; see --redo.", file=sys.stderr)
+    calm = 0.1 if sys.stderr.isatty() else 30.0  # seconds between updates, to keep a log file short
+    with tqdm(total=len(kept) + len(jobs), initial=len(kept), unit="solve", mininterval=calm) as bar:
+        try:
+            run_jobs(
+                jobs,
+                store,
+                workers=args.jobs,
+                scheduler=args.scheduler,
+                kill_after=args.kill_after,
+                on_row=lambda row: bar.update(),
+            )
+        except KeyboardInterrupt:
+            return False
+    return True
+
+
+def _write_files(folder: Path, plan: Plan, outcomes: list["Outcome"], plots: bool) -> None:
+    from scip_intdisj.bench.export import write_csv
+
+    try:
+        write_csv(folder, plan, outcomes)
+        if plots:
+            from scip_intdisj.bench.plots import write_plots
+
+            write_plots(folder, plan, outcomes)
+    except OSError as error:
+        raise FileError(error.filename or folder, f"cannot be written: {error.strerror}") from error
+    print(f"\nResults are in {folder}")
