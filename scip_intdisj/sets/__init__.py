@@ -1,0 +1,1 @@
+"""Open convex sets behind one interface, `base.ConvexSet`, with one file for each family."""
