@@ -1,0 +1,230 @@
+"""The calls into SCIP's C library that PySCIPOpt does not wrap. All of ctypes is here.
+
+Only opaque pointers (as ints) and NumPy arrays cross the bridge; no struct is mirrored. Output arguments are
+one-element arrays. A function that returns a SCIP_RETCODE raises `BridgeError` unless it succeeded.
+"""
+
+import ctypes
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.errors import BridgeError
+
+OKAY = 1
+CHECKED_VERSIONS = ((10, 0),)
+"""The (major, minor) releases of SCIP whose headers the signatures below were compared with."""
+
+# result:arguments. R retcode, v void, p pointer, i int, b bool, l long, d real, s string.
+# Arrays: I of ints, B of bools, D of reals, P of pointers.
+SIGNATURES = {
+    "SCIPaddBoolParam": "R:psspbbpp",
+    "SCIPaddIntParam": "R:psspbiiipp",
+    "SCIPaddRealParam": "R:psspbdddpp",
+    "SCIPgetParam": "p:ps",
+    "SCIPparamIsDefault": "b:p",
+    "SCIPparamIsFixed": "b:p",
+    "SCIPfixParam": "R:ps",
+    "SCIPisStopped": "b:p",
+    "SCIPgetNRuns": "i:p",
+    "SCIPfindSepa": "p:ps",
+    "SCIPfindConshdlr": "p:ps",
+    "SCIPconshdlrGetConss": "p:p",
+    "SCIPconshdlrGetNActiveConss": "i:p",
+    "SCIPconsIsLocal": "b:p",
+    "SCIPconsIsChecked": "b:p",
+    "SCIPgetExprNonlinear": "p:p",
+    "SCIPgetLhsNonlinear": "d:p",
+    "SCIPgetRhsNonlinear": "d:p",
+    "SCIPgetExprAuxVarNonlinear": "p:p",
+    "SCIPexprGetChildren": "p:p",
+    "SCIPexprGetNChildren": "i:p",
+    "SCIPexprGetHdlr": "p:p",
+    "SCIPexprhdlrGetName": "s:p",
+    "SCIPgetVarExprVar": "p:p",
+    "SCIPgetCoefsExprSum": "p:p",
+    "SCIPgetConstantExprSum": "d:p",
+    "SCIPgetCoefExprProduct": "d:p",
+    "SCIPgetExponentExprPow": "d:p",
+    "SCIPgetValueExprValue": "d:p",
+    "SCIPgetVarsAnd": "p:pp",
+    "SCIPgetNVarsAnd": "i:pp",
+    "SCIPgetResultantAnd": "p:pp",
+    "SCIPgetTransformedVar": "R:ppP",
+    "SCIPgetProbvarSum": "R:pPDD",
+    "SCIPvarGetStatus": "i:p",
+    "SCIPvarGetMultaggrNVars": "i:p",
+    "SCIPvarGetMultaggrVars": "p:p",
+    "SCIPvarGetMultaggrScalars": "p:p",
+    "SCIPvarGetMultaggrConstant": "d:p",
+    "SCIPvarGetLbGlobal": "d:p",
+    "SCIPvarGetUbGlobal": "d:p",
+    "SCIPvarIsIntegral": "b:p",
+    "SCIPvarIsImpliedIntegral": "b:p",
+    "SCIPvarGetName": "s:p",
+    "SCIPgetLPCols": "p:p",
+    "SCIPcolGetVar": "p:p",
+    "SCIPgetSolVals": "R:ppiPD",
+    "SCIPgetLPI": "R:pP",
+    "SCIPlpiGetNRows": "R:pI",
+    "SCIPlpiGetNCols": "R:pI",
+    "SCIPlpiGetNNonz": "R:pI",
+    "SCIPlpiGetRows": "R:piiDDIIID",
+    "SCIPlpiGetBounds": "R:piiDD",
+    "SCIPlpiGetObj": "R:piiD",
+    "SCIPlpiGetBase": "R:pII",
+    "SCIPcreateEmptyRowSepa": "R:pPpsddbbb",
+    "SCIPaddVarsToRow": "R:ppiPD",
+    "SCIPaddRow": "R:ppbB",
+    "SCIPaddPoolCut": "R:pp",
+    "SCIPreleaseRow": "R:pP",
+    "SCIPgetExternBranchCands": "R:pPPPIpppp",
+    "SCIPincludeConshdlrLinear": "R:p",
+    "SCIPincludeNodeselDfs": "R:p",
+    "SCIPcreateVarBasic": "R:pPsdddi",
+    "SCIPaddVar": "R:pp",
+    "SCIPreleaseVar": "R:pP",
+    "SCIPcreateConsBasicLinear": "R:pPsiPDdd",
+    "SCIPaddCons": "R:pp",
+    "SCIPdelCons": "R:pp",
+    "SCIPreleaseCons": "R:pP",
+    "SCIPgetTransformedCons": "R:ppP",
+    "SCIPsolve": "i:p",
+    "SCIPgetBestSol": "p:p",
+    "SCIPgetDualsolLinear": "d:pp",
+}
+
+
+def _array_argument(dtype: type) -> type:
+    """Return an argument type that passes a contiguous array of exactly this type by address."""
+
+    class Array(ctypes.c_void_p):
+        @classmethod
+        def from_param(cls, value: Any) -> Any:
+            if value.dtype != dtype or not value.flags.c_contiguous:
+                raise TypeError(f"expected a contiguous array of {dtype.__name__}")
+            return ctypes.c_void_p(value.ctypes.data)
+
+    return Array
+
+
+_TYPES: dict[str, Any] = {
+    "R": ctypes.c_int,
+    "v": None,
+    "p": ctypes.c_void_p,
+    "i": ctypes.c_int,
+    "b": ctypes.c_uint,
+    "l": ctypes.c_longlong,
+    "d": ctypes.c_double,
+    "s": ctypes.c_char_p,
+    "I": _array_argument(np.intc),
+    "B": _array_argument(np.uintc),
+    "D": _array_argument(np.float64),
+    "P": _array_argument(np.uintp),
+}
+
+
+def library_candidates(extension: Path, platform: str) -> Iterator[str]:
+    """Yield the names under which the SCIP that PySCIPOpt's extension module has loaded may be found.
+
+    Linux and macOS search a module's dependencies for symbols, so the extension itself serves. Windows does
+    not: there the wheel keeps the DLL in `pyscipopt.libs`, and other builds load it by its plain name.
+    """
+    yield str(extension)
+    package = extension.parent
+    for folder in (package.parent / "pyscipopt.libs", package / ".dylibs", package):
+        yield from (str(path) for path in sorted(folder.glob("libscip*")))
+    if platform == "win32":
+        yield "libscip.dll"
+
+
+def _open_library() -> ctypes.PyDLL:
+    causes = []
+    for name in library_candidates(Path(pyscipopt.scip.__file__), sys.platform):
+        try:
+            library = ctypes.PyDLL(name, winmode=0 if name == "libscip.dll" else None)
+            library.SCIPmajorVersion()
+        except (OSError, AttributeError) as error:
+            causes.append(f"{name}: {error}")
+        else:
+            return library
+    raise BridgeError("cannot find SCIP's C library beside PySCIPOpt (" + "; ".join(causes) + ")")
+
+
+def _check_retcode(code: Any, function: Any, arguments: Any) -> None:
+    if code != OKAY:
+        raise BridgeError(f"{function.__name__} failed with SCIP's return code {code}")
+
+
+def load() -> SimpleNamespace:
+    """Bind every function, after checking that this release of SCIP has it with the signature above."""
+    library = _open_library()
+    version = (library.SCIPmajorVersion(), library.SCIPminorVersion())
+    if version not in CHECKED_VERSIONS:
+        known = ", ".join(f"{major}.{minor}" for major, minor in CHECKED_VERSIONS)
+        raise BridgeError(
+            f"PySCIPOpt {pyscipopt.__version__} holds SCIP {version[0]}.{version[1]}, but the C signatures "
+            f"are checked only for SCIP {known}; install a PySCIPOpt release that this package declares"
+        )
+    if missing := [name for name in SIGNATURES if not hasattr(library, name)]:
+        raise BridgeError(f"this build of SCIP does not export {', '.join(missing)}")
+    functions = SimpleNamespace()
+    for name, signature in SIGNATURES.items():
+        function = library[name]
+        function.restype = _TYPES[signature[0]]
+        function.argtypes = [_TYPES[code] for code in signature[2:]]
+        if signature[0] == "R":
+            function.errcheck = _check_retcode
+        setattr(functions, name, function)
+    return functions
+
+
+api = cache(load)
+"""Return the bound functions, loading them on the first call."""
+
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+def address(model: pyscipopt.Model) -> int:
+    """Return the SCIP pointer of a model."""
+    return int(_capsule_pointer(model.to_ptr(False), b"scip"))
+
+
+def slot() -> np.ndarray:
+    """Return room for one pointer, for an output argument."""
+    return np.zeros(1, np.uintp)
+
+
+def pointers(start: int, count: int) -> list[int]:
+    """Copy a C array of pointers."""
+    return ctypes.cast(start, ctypes.POINTER(ctypes.c_size_t))[:count] if count else []
+
+
+def reals(start: int, count: int) -> Floats:
+    """Copy a C array of reals."""
+    return np.array(ctypes.cast(start, ctypes.POINTER(ctypes.c_double))[:count] if count else [])
+
+
+def fix_parameter(model: pyscipopt.Model, name: str) -> None:
+    """Fix a parameter at its value, so that neither SCIP nor the plugin changes it."""
+    api().SCIPfixParam(address(model), name.encode())
+
+
+def parameter_exists(model: pyscipopt.Model, name: str) -> bool:
+    """Tell whether the model knows the parameter."""
+    return bool(api().SCIPgetParam(address(model), name.encode()))
+
+
+def parameter_untouched(model: pyscipopt.Model, name: str) -> bool:
+    """Tell whether the parameter exists, has its default value and is not fixed."""
+    parameter = api().SCIPgetParam(address(model), name.encode())
+    return bool(parameter and api().SCIPparamIsDefault(parameter) and not api().SCIPparamIsFixed(parameter))

@@ -1,0 +1,1 @@
+"""The cut-generating LP: build, solve with either back end, certify."""

@@ -1,0 +1,52 @@
+"""The affine expressions with which a user places a convex set in a model."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pyscipopt import Expr, Model, Variable
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.errors import InputError
+
+
+def affine_terms(
+    model: Model, expressions: Iterable[Any], dimension: int, *, check_owner: bool = True
+) -> tuple[list[Variable], Floats, Floats]:
+    """Return (variables, matrix, offset) such that the expressions equal matrix @ variables + offset."""
+    single = isinstance(expressions, Expr) or not isinstance(expressions, Iterable)
+    items = [expressions] if single else list(expressions)
+    if len(items) != dimension:
+        raise InputError(f"the set has dimension {dimension}, but {len(items)} expressions were given")
+    variables: list[Variable] = []
+    position: dict[int, int] = {}
+    entries = []
+    offset = np.zeros(dimension)
+    for row, item in enumerate(items):
+        if isinstance(item, Real):
+            offset[row] = float(item)
+            continue
+        if not isinstance(item, Expr) or any(len(term) > 1 and c for term, c in item.terms.items()):
+            raise InputError(
+                f"expression {row} is not affine in the model's variables: {item!r:.80}; "
+                "give a nonlinear part a variable of its own"
+            )
+        for term, coefficient in item.terms.items():
+            if len(term) == 0:
+                offset[row] = coefficient
+            elif coefficient:
+                if position.setdefault(term[0].ptr(), len(variables)) == len(variables):
+                    variables.append(term[0])
+                entries.append((row, position[term[0].ptr()], coefficient))
+    matrix = np.zeros((dimension, len(variables)))
+    for row, column, coefficient in entries:
+        matrix[row, column] += coefficient
+    if not (np.isfinite(matrix).all() and np.isfinite(offset).all()):
+        raise InputError("an expression has a coefficient that is NaN or infinite")
+    if check_owner:
+        own = {variable.ptr() for variable in model.getVars()}
+        for variable in variables:
+            if variable.ptr() not in own:
+                raise InputError(f"the variable {variable.name!r} belongs to another model")
+    return variables, matrix, offset
