@@ -1,7 +1,6 @@
 """Settings files and single settings, checked in full before any reaches SCIP."""
 
 import difflib
-import math
 import re
 import sys
 from collections.abc import Iterable
@@ -12,7 +11,7 @@ from pyscipopt import Model
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.native import call_scip, scratch_folder
-from scip_intdisj.files.numbers import parse_number
+from scip_intdisj.files.numbers import SCIP_INFINITY, parse_number
 from scip_intdisj.files.text import StrPath, content_lines, read_text
 
 Value = bool | int | float | str
@@ -145,8 +144,8 @@ def _parse_in_range(declaration: Declaration, text: str) -> int | float:
     limits = declaration.allowed.split(",")
     low, high = map(float if declaration.kind == "real" else int, limits)
     if declaration.kind == "real":
-        if text.lower().lstrip("+").startswith("inf") and math.isclose(high, 1e20):
-            value = high  # SCIP's own infinity
+        if text.lower().lstrip("+").startswith("inf") and high == SCIP_INFINITY:
+            value = high
     elif value != int(value):
         raise InputError(f"{text!r} is not a whole number")
     elif re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.000", text):

@@ -1,0 +1,16 @@
+"""What the checker of each model format hands to SCIP."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CleanText:
+    """Text that SCIP reads as the user meant it. `origins` maps its lines to theirs, if they differ."""
+
+    text: str
+    origins: Sequence[int] = ()
+
+    def origin(self, line: int) -> int:
+        """Return the line of the user's file from which a line of the clean text came."""
+        return self.origins[line - 1] if 0 < line <= len(self.origins) else line

@@ -1,0 +1,134 @@
+"""The `.aux` files of MibS, which name the follower's part of a bilevel program, by index or by name."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files.limits import Limits
+from scip_intdisj.files.mps import check_mps
+from scip_intdisj.files.numbers import parse_coefficient
+from scip_intdisj.files.text import StrPath, content_lines, read_text
+
+SPELLINGS = {"@NUMVARS": "N", "@NUMCONSTRS": "M", "@NUMCONSTR": "M", "@OBJSENSE": "OS"}
+INTERDICTION = ("IC", "IB", "@INTERDICTION")
+LABELS = ("@NAME", "@MPS", "@LP")
+MAXIMIZES = {"1": False, "+1": False, "1.0": False, "MIN": False, "MINIMIZE": False}
+MAXIMIZES |= {"-1": True, "-1.0": True, "MAX": True, "MAXIMIZE": True}
+
+
+@dataclass(frozen=True)
+class Follower:
+    """The follower's variables and rows, by their names in the model, and its objective on those variables."""
+
+    variables: list[str]
+    rows: list[str]
+    objective: list[float]
+    maximize: bool
+
+
+class Token(NamedTuple):
+    line: int
+    text: str
+
+
+def read_aux(aux_path: StrPath, mps_path: StrPath, limits: Limits | None = None) -> Follower:
+    """Read an `.aux` file in either dialect, and check it against the text of its `.mps` file."""
+    lines = content_lines(read_text(aux_path, limits), comments="#*")
+    tokens = [Token(number, word) for number, line in lines for word in line.partition(" #")[0].split()]
+    if not tokens:
+        raise FileError(aux_path, "is empty")
+    mps = check_mps(mps_path, read_text(mps_path, limits))
+    rows = [name for name, kind in mps.rows.items() if kind != "N"]
+    reader = _AuxReader(tokens, list(mps.columns), rows, str(mps_path))
+    try:
+        return reader.follower()
+    except InputError as error:
+        raise FileError(aux_path, str(error), reader.line) from None
+
+
+class _AuxReader:
+    def __init__(self, tokens: list[Token], columns: list[str], rows: list[str], mps_name: str) -> None:
+        self.line = tokens[0].line
+        self._pending = tokens[::-1]
+        self._mps_name = mps_name
+        self._listed = {"column": columns, "row": rows}
+        self._known = {kind: set(names) for kind, names in self._listed.items()}
+        self._chosen: dict[str, dict[str, None]] = {"column": {}, "row": {}}
+        self._objective: list[float] = []
+        self._declared: dict[str, Token] = {}
+
+    def follower(self) -> Follower:
+        while self._pending:
+            self._read(self._next("a keyword"))
+        variables, rows = self._chosen["column"], self._chosen["row"]
+        self._check_count("N", "@NUMVARS", "variables", variables)
+        self._check_count("M", "@NUMCONSTRS", "rows", rows)
+        self._check_count("N", "@NUMVARS", "objective coefficients", self._objective)
+        if not variables:
+            raise InputError("the follower has no variable")
+        self.line, sense = self._declared.get("OS", (self.line, "MIN"))
+        if sense.upper() not in MAXIMIZES:
+            raise InputError(f"the sense {sense!r} is not 1, -1, MIN or MAX")
+        return Follower(list(variables), list(rows), self._objective, MAXIMIZES[sense.upper()])
+
+    def _next(self, what: str) -> str:
+        if not self._pending:
+            raise InputError(f"ends where {what} should follow: the file is cut off")
+        self.line, text = self._pending.pop()
+        return text
+
+    def _read(self, word: str) -> None:
+        keyword = SPELLINGS.get(word.upper(), word.upper())
+        if keyword in ("N", "M", "OS"):
+            if keyword in self._declared:
+                raise InputError(f"{word} is given twice")
+            text = self._next(f"the value of {word}")
+            self._declared[keyword] = Token(self.line, text)
+        elif keyword in ("LC", "LR"):
+            kind = "column" if keyword == "LC" else "row"
+            self._choose(kind, self._by_index(kind, self._next(f"the index of a {kind}")))
+        elif keyword == "LO":
+            self._objective.append(parse_coefficient(self._next("a coefficient")))
+        elif keyword == "@VARSBEGIN":
+            while (name := self._next("@VARSEND")).upper() != "@VARSEND":
+                self._choose("column", name)
+                self._read("LO")
+        elif keyword == "@CONSTRSBEGIN":
+            while (name := self._next("@CONSTRSEND")).upper() != "@CONSTRSEND":
+                self._choose("row", name)
+        elif keyword in LABELS:
+            self._skip_label()
+        elif keyword in INTERDICTION:
+            raise InputError(f"{word} marks an interdiction problem, whose value function is not convex")
+        else:
+            raise InputError(f"unknown keyword {word[:40]!r}")
+
+    def _skip_label(self) -> None:
+        """Skip a title or file name. It may hold spaces, so it ends with its line or at a keyword."""
+        line = self._pending[-1].line if self._pending else 0
+        while self._pending and self._pending[-1].line == line and self._pending[-1].text[0] != "@":
+            self._pending.pop()
+
+    def _by_index(self, kind: str, text: str) -> str:
+        names = self._listed[kind]
+        if not re.fullmatch(r"[0-9]{1,18}", text):
+            return text  # Some files give a name after LC and LR.
+        if int(text) >= len(names):
+            raise InputError(f"no {kind} {text} in {self._mps_name}, which has {len(names)}, counted from 0")
+        return names[int(text)]
+
+    def _choose(self, kind: str, name: str) -> None:
+        if name not in self._known[kind]:
+            raise InputError(f"no {kind} {name!r} in {self._mps_name}")
+        if name in self._chosen[kind]:
+            raise InputError(f"the {kind} {name!r} is listed twice")
+        self._chosen[kind][name] = None
+
+    def _check_count(self, keyword: str, synonym: str, what: str, found: Collection[object]) -> None:
+        if keyword not in self._declared:
+            raise InputError(f"the number of {what} is missing: give {keyword} or {synonym}")
+        self.line, text = self._declared[keyword]
+        if parse_coefficient(text) != len(found):
+            raise InputError(f"declares {text} {what} and lists {len(found)}")

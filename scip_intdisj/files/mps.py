@@ -1,0 +1,268 @@
+"""MPS files: refuse what SCIP would skip or misread, and respell the rest in plain free format.
+
+SCIP guesses the format line by line, reads numbers with `atof`, and drops entries whose names it does not
+know. The clean text leaves it nothing to guess. It still builds the model, so MPS means what it does in SCIP.
+"""
+
+from array import array
+from collections.abc import Callable, Collection, Iterator
+
+from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files.clean import CleanText
+from scip_intdisj.files.mps_lines import RANKS, Section, Splitter, fixed_fields, free_fields, split_sections
+from scip_intdisj.files.numbers import parse_coefficient, parse_number
+from scip_intdisj.files.text import StrPath
+
+MAX_NAME_BYTES = 255
+# A field in column 13 cannot be fixed format, so SCIP takes the rest of the file as free format.
+FREE_FORMAT_INDENT = " " * 11
+SENSES = ("MIN", "MINIMIZE", "MINIMISE", "MINIMUM", "MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM")
+BOUNDS_WITH_VALUE = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
+BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
+REPEATABLE = ("ROWS", "USERCUTS", "LAZYCONS", "QCMATRIX")
+
+
+class CheckedMps:
+    """One pass over the sections. `rows` and `columns` hold the names in the order of the text."""
+
+    def __init__(self, path: StrPath, sections: list[Section], split: Splitter) -> None:
+        self.rows: dict[str, str] = {}  # name -> N, L, G or E
+        self.columns: dict[str, None] = {}
+        self._split = split
+        self._output: list[str] = []
+        self._origins = array("q")
+        self._line = 0
+        self._section = self._set_name = self._objective = self._column = ""
+        self._seen: set[str] = set()
+        self._values: dict[tuple[str, str], float] = {}
+        self._only_in_bounds: dict[str, int] = {}
+        self._negative_upper: dict[str, int] = {}
+        self._has_lower: set[str] = set()
+        try:
+            for section in _in_order(sections):
+                self._read(section)
+            self._check_bounds()
+        except InputError as error:
+            raise FileError(path, str(error), self._line) from None
+
+    def clean(self) -> CleanText:
+        """Return the text for SCIP."""
+        return CleanText("".join(self._output), self._origins)
+
+    def _emit(self, text: str) -> None:
+        self._output.append(text + "\n")
+        self._origins.append(self._line)
+
+    def _read(self, section: Section) -> None:
+        self._line, self._section, self._set_name = section.line, section.keyword, ""
+        identity = "QMATRIX or QUADOBJ" if section.keyword in ("QMATRIX", "QUADOBJ") else section.keyword
+        if section.keyword not in REPEATABLE:
+            self._once(f"{identity} section")
+        if section.keyword in ("OBJSENSE", "OBJNAME"):
+            self._objective_section(section)
+            return
+        if section.keyword == "QCMATRIX":
+            self._emit(f"QCMATRIX {self._quadratic_row(section.arguments)}")
+        elif section.keyword == "NAME":
+            self._emit(f"NAME {''.join(section.arguments[:1])[: MAX_NAME_BYTES // 4]}")
+        else:
+            self._emit(section.keyword)
+        if section.keyword == "COLUMNS" and self._objective and self.rows.get(self._objective) != "N":
+            raise InputError(f"OBJNAME names {self._objective!r}, which is not a row of type N")
+        read_entry = ENTRY_READERS.get(section.keyword)
+        for self._line, line in section.entries:
+            if read_entry is None:
+                raise InputError(f"expected a section, found {line.split()[0][:40]!r}")
+            read_entry(self, self._split(line))
+
+    def _once(self, what: str) -> None:
+        if what in self._seen:
+            raise InputError(f"a second {what}, which SCIP cannot read")
+        self._seen.add(what)
+
+    def _objective_section(self, section: Section) -> None:
+        words = section.arguments + [word for _, line in section.entries for word in self._split(line)]
+        if len(words) != 1 or (section.keyword == "OBJSENSE" and words[0].upper() not in SENSES):
+            expected = "MIN or MAX" if section.keyword == "OBJSENSE" else "the name of a row"
+            raise InputError(f"expected {expected} after {section.keyword}, found {' '.join(words)[:40]!r}")
+        if section.keyword == "OBJNAME":
+            self._objective = _name(words[0])
+        self._emit(section.keyword)
+        self._emit(f" {FREE_FORMAT_INDENT}{words[0].upper() if section.keyword == 'OBJSENSE' else words[0]}")
+
+    def _expect(self, fields: list[str], counts: Collection[int], form: str) -> None:
+        if len(fields) not in counts:
+            raise InputError(f"expected {form} in {self._section}, found {' '.join(fields)[:80]!r}")
+
+    def _row_entry(self, fields: list[str]) -> None:
+        self._expect(fields, [2], "a type and a name")
+        kind, name = fields[0].upper(), _name(fields[1])
+        if kind not in ("N", "L", "G", "E"):
+            raise InputError(f"the row type {fields[0]!r} is not N, L, G or E")
+        if name in self.rows:
+            raise InputError(f"a second row named {name!r}")
+        self.rows[name] = kind
+        if kind == "N" and not self._objective:
+            self._objective = name
+        self._emit(f" {FREE_FORMAT_INDENT}{kind} {name}")
+
+    def _known_row(self, name: str) -> str:
+        if name not in self.rows:
+            raise InputError(f"{self._section} names the unknown row {name!r}")
+        return name
+
+    def _known_column(self, name: str) -> str:
+        if name not in self.columns:
+            raise InputError(f"{self._section} names the unknown variable {name!r}")
+        self._only_in_bounds.pop(name, None)
+        return name
+
+    def _first_value(self, name: str, value: float) -> bool:
+        """SCIP would keep the last of two values, or add them up, depending on the section."""
+        if (known := self._values.get((self._section, name))) is None:
+            self._values[self._section, name] = value
+        elif known != value:
+            raise InputError(f"{self._section} gives {name!r} two values, {known:g} and {value:g}")
+        return known is None
+
+    def _column_entry(self, fields: list[str]) -> None:
+        marker = fields[-1].strip("'").upper()
+        if marker in ("INTORG", "INTEND"):
+            self._emit(f" MARKER 'MARKER' '{marker}'")
+            return
+        if "'MARKER'" in fields:
+            raise InputError(f"SCIP would skip the marker {fields[-1]}")
+        self._expect(fields, (3, 5), "a column, a row and a value")
+        column = fields[0]
+        if column != self._column:
+            if column in self.columns:
+                raise InputError(f"the entries of the column {column!r} are not consecutive")
+            self._column = _name(column)
+            self.columns[column] = None
+        for row, text in _pairs(fields[1:]):
+            value = parse_coefficient(text)
+            if self._known_row(row) != self._objective or self._first_value(column, value):
+                self._emit(f" {column} {row} {value!r}")
+
+    def _same_set(self, name: str) -> None:
+        if self._set_name not in ("", name):
+            raise InputError(
+                f"SCIP would skip {name!r}, a second {self._section} set after {self._set_name!r}"
+            )
+        self._set_name = name
+
+    def _side_entry(self, fields: list[str]) -> None:
+        self._expect(fields, (2, 3, 4, 5), "a set, a row and a value")
+        if len(fields) % 2:
+            self._same_set(fields.pop(0))
+        for row, text in _pairs(fields):
+            value = parse_coefficient(text) if row == self._objective else parse_number(text)
+            if self._first_value(self._known_row(row), value):
+                self._emit(f" SET {row} {value!r}")
+
+    def _bound_entry(self, fields: list[str]) -> None:
+        kind = fields[0].upper()
+        if kind in BOUNDS_WITH_VALUE:
+            self._expect(fields, (3, 4), "a type, a set, a column and a value")
+            if len(fields) == 3 and fields[1] not in self.columns and fields[2] in self.columns:
+                raise InputError(f"the {kind} bound of {fields[2]!r} has no value")
+            value = parse_number(fields.pop())
+        elif kind in BOUNDS_WITHOUT_VALUE:
+            self._expect(fields, (2, 3, 4), "a type, a set and a column")
+            has_value = len(fields) == 4 or (fields[1] in self.columns and fields[-1] not in self.columns)
+            value = parse_number(fields.pop()) if has_value else 0.0  # Some writers add one, to no effect.
+        else:
+            raise InputError(f"unknown bound type {fields[0]!r}")
+        if len(fields) == 3:
+            self._same_set(fields[1])
+        column = fields[-1]
+        if column not in self.columns:  # A variable with no linear entry may be declared here.
+            self.columns[_name(column)] = None
+            self._only_in_bounds[column] = self._line
+        if kind in ("UP", "UI") and value < 0:
+            self._negative_upper[column] = self._line
+        elif kind in ("LO", "LI", "FX", "FR", "MI"):
+            self._has_lower.add(column)
+        self._emit(f" {kind} SET {column} {value!r}")
+
+    def _check_bounds(self) -> None:
+        for column, self._line in self._only_in_bounds.items():
+            raise InputError(f"BOUNDS names the unknown variable {column!r}")
+        for column, self._line in self._negative_upper.items():
+            if column not in self._has_lower:
+                raise InputError(
+                    f"{column!r} has a negative upper bound and no lower one, which solvers read "
+                    "in different ways; add an MI or LO bound"
+                )
+
+    def _sos_entry(self, fields: list[str]) -> None:
+        if fields[0] in ("S1", "S2"):
+            self._emit(" " + " ".join(map(_name, fields[:2])))
+        else:
+            self._expect(fields, [2], "a variable and a weight")
+            self._emit(f" {self._known_column(fields[0])} {parse_coefficient(fields[1])!r}")
+
+    def _quadratic_row(self, arguments: list[str]) -> str:
+        row = self._known_row(
+            "_".join(arguments) if "_".join(arguments) in self.rows else "".join(arguments[:1])
+        )
+        if self.rows[row] == "N":
+            raise InputError(f"QCMATRIX names the row {row!r} of type N; use QUADOBJ for the objective")
+        self._once(f"QCMATRIX section for {row!r}")
+        return row
+
+    def _quadratic_entry(self, fields: list[str]) -> None:
+        self._expect(fields, (3, 5), "two variables and a value")
+        for other, text in _pairs(fields[1:]):
+            self._emit(
+                f" {self._known_column(fields[0])} {self._known_column(other)} {parse_coefficient(text)!r}"
+            )
+
+    def _indicator_entry(self, fields: list[str]) -> None:
+        self._expect(fields, (3, 4), "IF, a row, a variable and 0 or 1")
+        value = parse_number(fields[3]) if len(fields) == 4 else 1
+        if fields[0].upper() != "IF" or value not in (0, 1):
+            raise InputError("expected IF, a row, a variable and 0 or 1")
+        self._emit(f" IF {self._known_row(fields[1])} {self._known_column(fields[2])} {value:.0f}")
+
+
+ENTRY_READERS: dict[str, Callable[[CheckedMps, list[str]], None]] = {
+    **dict.fromkeys(("ROWS", "USERCUTS", "LAZYCONS"), CheckedMps._row_entry),
+    **dict.fromkeys(("RHS", "RANGES"), CheckedMps._side_entry),
+    **dict.fromkeys(("QMATRIX", "QUADOBJ", "QCMATRIX"), CheckedMps._quadratic_entry),
+    "COLUMNS": CheckedMps._column_entry,
+    "BOUNDS": CheckedMps._bound_entry,
+    "SOS": CheckedMps._sos_entry,
+    "INDICATORS": CheckedMps._indicator_entry,
+}
+
+
+def check_mps(path: StrPath, text: str) -> CheckedMps:
+    """Check the text as free format, then as fixed. If both fail, report the reading that came further."""
+    sections = split_sections(path, text)
+    if not {"ROWS", "COLUMNS"} <= {section.keyword for section in sections}:
+        raise FileError(path, "needs both a ROWS and a COLUMNS section")
+    errors = []
+    for split in (free_fields, fixed_fields):
+        try:
+            return CheckedMps(path, sections, split)
+        except FileError as error:
+            errors.append(error)
+    raise max(errors, key=lambda error: error.line or 0)
+
+
+def _in_order(sections: list[Section]) -> list[Section]:
+    """Sort the sections for SCIP, and add those that it demands although they may be empty."""
+    present = {section.keyword for section in sections}
+    implied = [Section(keyword, 1, []) for keyword in ("NAME", "RHS") if keyword not in present]
+    return sorted(sections + implied, key=lambda section: RANKS[section.keyword])
+
+
+def _pairs(fields: list[str]) -> Iterator[tuple[str, str]]:
+    return zip(fields[::2], fields[1::2], strict=True)
+
+
+def _name(name: str) -> str:
+    if len(name.encode()) > MAX_NAME_BYTES:
+        raise InputError(f"SCIP would cut the name {name[:20]!r}... to {MAX_NAME_BYTES} bytes")
+    return name

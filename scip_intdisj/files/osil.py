@@ -1,0 +1,171 @@
+"""OSiL files: parse the XML with Expat, refuse what SCIP would skip, and write it in the form that it reads.
+
+SCIP's own XML parser knows no encodings, references or namespaces. Nothing here recurses.
+"""
+
+import re
+from dataclasses import dataclass, field
+from typing import NoReturn
+from xml.parsers import expat
+
+from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files.clean import CleanText
+from scip_intdisj.files.limits import Limits
+from scip_intdisj.files.numbers import parse_coefficient, parse_number
+from scip_intdisj.files.text import StrPath
+
+DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+CUT_OFF = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
+LINEAR = "linearConstraintCoefficients"
+# The elements that SCIP reads under each parent. It checks those of expressions by itself.
+CHILDREN = {
+    "": {"osil"},
+    "osil": {"instanceHeader", "instanceData"},
+    "instanceData": {"variables", "objectives", "constraints", LINEAR}
+    | {"quadraticCoefficients", "nonlinearExpressions", "specialOrderedSets"},
+    "variables": {"var"},
+    "objectives": {"obj"},
+    "obj": {"coef"},
+    "constraints": {"con"},
+    LINEAR: {"start", "rowIdx", "colIdx", "value"},
+    "quadraticCoefficients": {"qTerm"},
+    "nonlinearExpressions": {"nl"},
+    **{leaf: set() for leaf in ("var", "con", "coef", "el", "qTerm", "qpTerm", "variable", "number")},
+}
+EACH_CHILD_ONCE = ("osil", "instanceData", "objectives", LINEAR)
+COUNTS = {
+    "variables": "numberOfVariables",
+    "constraints": "numberOfConstraints",
+    "obj": "numberOfObjCoef",
+    "quadraticCoefficients": "numberOfQuadraticTerms",
+    "nonlinearExpressions": "numberOfNonlinearExpressions",
+    "specialOrderedSets": "numberOfSOS",
+}
+ATTRIBUTES = {
+    "var": {"name", "type", "lb", "ub", "mult", "init", "initString", "idx"},
+    "con": {"name", "lb", "ub", "constant", "mult"},
+    "obj": {"name", "maxOrMin", "constant", "weight", "numberOfObjCoef", "mult"},
+    "el": {"mult", "incr"},
+    "qTerm": {"idx", "idxOne", "idxTwo", "coef"},
+    "variable": {"idx", "coef"},
+}
+COEFFICIENTS = ("coef", "constant", "value")
+WITH_NUMBER = ("el", "coef")
+
+
+@dataclass
+class _Element:
+    name: str
+    line: int
+    attributes: dict[str, str]
+    children: int = 0
+    child_names: set[str] = field(default_factory=set)
+    text: str = ""
+
+
+def check_osil(path: StrPath, text: str, limits: Limits) -> CleanText:
+    """Check an OSiL file and return its text for SCIP."""
+    # The text is decoded already, and a blank line before the declaration does no harm.
+    text = DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
+    checker = _Checker(path, limits)
+    try:
+        checker.parser.Parse(text, True)
+    except expat.ExpatError as error:
+        cause = expat.errors.messages[error.code]
+        cause = "ends inside an element: the file is cut off" if cause in CUT_OFF else f"is not XML: {cause}"
+        raise FileError(path, cause, error.lineno) from None
+    return CleanText("".join(checker.output))
+
+
+class _Checker:
+    def __init__(self, path: StrPath, limits: Limits) -> None:
+        self.output: list[str] = []
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
+        self.parser.EntityDeclHandler = self._entity
+        self.parser.SkippedEntityHandler = self._entity
+        self._path, self._limits = path, limits
+        self._open = [_Element("", 1, {})]
+        self._variables: int | None = None
+
+    def _refuse(self, cause: str, line: int | None = None) -> NoReturn:
+        raise FileError(self._path, cause, line or self.parser.CurrentLineNumber)
+
+    def _entity(self, name: str, *_: object) -> None:
+        self._refuse(f"declares or needs the XML entity {name!r}; entities of its own are not read")
+
+    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
+        name, parent = qualified.rpartition(":")[2], self._open[-1]
+        if len(self._open) > self._limits.depth:
+            self._refuse(self._limits.too_deep())
+        if parent.name in CHILDREN and name not in CHILDREN[parent.name]:
+            place = f"inside <{parent.name}>" if parent.name else "as the root, where <osil> belongs"
+            self._refuse(f"SCIP does not read <{name}> {place}")
+        if parent.name in EACH_CHILD_ONCE and name in parent.child_names:
+            self._refuse(f"SCIP does not read a second <{name}>")
+        parent.children += 1
+        parent.child_names.add(name)
+        try:
+            clean = {
+                key: self._attribute(name, key, value.strip())
+                for key, value in attributes.items()
+                if ":" not in key and key != "xmlns"
+            }
+        except InputError as error:
+            self._refuse(f"<{name}>: {error}")
+        self._open.append(_Element(name, self.parser.CurrentLineNumber, clean))
+        self.output.append(f"<{name}{''.join(f' {key}={_quoted(value)}' for key, value in clean.items())}>")
+
+    def _attribute(self, element: str, key: str, value: str) -> str:
+        if element in ATTRIBUTES and key not in ATTRIBUTES[element]:
+            raise InputError(f"SCIP would skip the attribute {key!r}")
+        if key in ("lb", "ub"):
+            return repr(parse_number(value)).replace("inf", "INF")
+        if key in COEFFICIENTS:
+            return repr(parse_coefficient(value))
+        if key.startswith(("idx", "numberOf")) and not re.fullmatch(r"[+-]?[0-9]{1,9}", value):
+            raise InputError(f"{key}={value!r} is not a whole number of at most nine digits")
+        names_variable = key in ("idxOne", "idxTwo") or (key == "idx" and element in ("variable", "coef"))
+        if names_variable and self._variables is not None and not 0 <= int(value) < self._variables:
+            raise InputError(f"{key} names the unknown variable {value}; there are {self._variables}")
+        return value
+
+    def _text(self, text: str) -> None:
+        if self._open[-1].text or not text.isspace():
+            self._open[-1].text += text
+
+    def _end(self, _: str) -> None:
+        element = self._open.pop()
+        try:
+            _check_content(element)
+            self.output.append(f"{self._clean_text(element)}</{element.name}>\n")
+        except InputError as error:
+            self._refuse(f"<{element.name}>: {error}", element.line)
+        if element.name == "variables":
+            self._variables = element.children
+
+    def _clean_text(self, element: _Element) -> str:
+        text = " ".join(element.text.split())
+        if element.name in WITH_NUMBER:
+            return f"{parse_coefficient(text):.17g}"
+        if text and not any(outer.name == "instanceHeader" for outer in self._open[:3]):
+            raise InputError(f"unexpected text {text[:40]!r}")
+        return text.replace("<", "(")
+
+
+def _check_content(element: _Element) -> None:
+    declared = element.attributes.get(COUNTS.get(element.name, ""))
+    if declared is not None and int(declared) != element.children:
+        raise InputError(f"{COUNTS[element.name]} is {declared}, but it holds {element.children}")
+    if element.name == "nl" and element.children != 1:
+        raise InputError(f"holds {element.children} expressions, and needs exactly one")
+    if element.name == "osil" and "instanceData" not in element.child_names:
+        raise InputError("holds no <instanceData>")
+
+
+def _quoted(value: str) -> str:
+    """SCIP does not resolve `&quot;`, so a value with double quotes goes between single ones."""
+    return "'" + value.replace("'", "`") + "'" if '"' in value else f'"{value}"'
