@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from scip_intdisj.errors import IntdisjError
+from scip_intdisj.cli.exits import EXIT_FAILED, EXIT_INTERRUPTED, EXIT_USAGE, describe
 
 PROGRAM = "scip-intdisj"
 COMMANDS = {
@@ -17,9 +17,6 @@ COMMANDS = {
     "bench": "compare settings with plain SCIP on a set of instances",
     "plot": "draw a cone, a convex set, their disjunction and its cut",
 }
-EXIT_FAILED = 1
-EXIT_USAGE = 2
-EXIT_INTERRUPTED = 130
 
 
 class Parser(argparse.ArgumentParser):
@@ -51,12 +48,6 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
-def report_error(error: object) -> int:
-    """Print the cause of a failure as one line, and return the exit code."""
-    print(f"{PROGRAM}: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-    return EXIT_FAILED
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -68,10 +59,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader of our output, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILED
-    except (IntdisjError, OSError) as error:
-        return report_error(error)
-    except MemoryError:
-        return report_error("out of memory")
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        print(f"{PROGRAM}: error: {describe(error)}", file=sys.stderr)
+        return EXIT_FAILED
     except KeyboardInterrupt:
         print(f"{PROGRAM}: interrupted", file=sys.stderr)
         return EXIT_INTERRUPTED

@@ -27,4 +27,7 @@ class Limits:
 
     def too_deep(self) -> str:
         """Return the cause to report for a file past the nesting limit."""
-        return f"nests deeper than the limit of {self.depth} levels; raise it with --max-depth or Limits(depth=...)"
+        return (
+            f"nests deeper than the limit of {self.depth} levels; "
+            "raise it with --max-depth or Limits(depth=...)"
+        )

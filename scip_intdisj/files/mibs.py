@@ -20,7 +20,7 @@ MAXIMIZES |= {"-1": True, "-1.0": True, "MAX": True, "MAXIMIZE": True}
 
 @dataclass(frozen=True)
 class Follower:
-    """The follower's variables and rows, by their names in the model, and its objective on those variables."""
+    """The follower's variables and rows, by name, and its objective on those variables."""
 
     variables: list[str]
     rows: list[str]
@@ -53,6 +53,7 @@ class _AuxReader:
         self.line = tokens[0].line
         self._pending = tokens[::-1]
         self._mps_name = mps_name
+        self._indexed = any(token.text.upper() == "LC" for token in tokens) and tokens[0].text[0] != "@"
         self._listed = {"column": columns, "row": rows}
         self._known = {kind: set(names) for kind, names in self._listed.items()}
         self._chosen: dict[str, dict[str, None]] = {"column": {}, "row": {}}
@@ -62,6 +63,8 @@ class _AuxReader:
     def follower(self) -> Follower:
         while self._pending:
             self._read(self._next("a keyword"))
+        if self._indexed and "OS" not in self._declared:
+            raise InputError("ends without OS, the follower's sense: the file is cut off")
         variables, rows = self._chosen["column"], self._chosen["row"]
         self._check_count("N", "@NUMVARS", "variables", variables)
         self._check_count("M", "@NUMCONSTRS", "rows", rows)

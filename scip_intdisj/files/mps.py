@@ -25,7 +25,7 @@ REPEATABLE = ("ROWS", "USERCUTS", "LAZYCONS", "QCMATRIX")
 class CheckedMps:
     """One pass over the sections. `rows` and `columns` hold the names in the order of the text."""
 
-    def __init__(self, path: StrPath, sections: list[Section], split: Splitter) -> None:
+    def __init__(self, split: Splitter) -> None:
         self.rows: dict[str, str] = {}  # name -> N, L, G or E
         self.columns: dict[str, None] = {}
         self._split = split
@@ -38,6 +38,14 @@ class CheckedMps:
         self._only_in_bounds: dict[str, int] = {}
         self._negative_upper: dict[str, int] = {}
         self._has_lower: set[str] = set()
+
+    @property
+    def progress(self) -> int:
+        """The number of entries accepted so far."""
+        return len(self._output)
+
+    def read(self, path: StrPath, sections: list[Section]) -> None:
+        """Check the sections, or raise `FileError` at the first fault."""
         try:
             for section in _in_order(sections):
                 self._read(section)
@@ -186,10 +194,12 @@ class CheckedMps:
         self._emit(f" {kind} SET {column} {value!r}")
 
     def _check_bounds(self) -> None:
-        for column, self._line in self._only_in_bounds.items():
+        for column, line in self._only_in_bounds.items():
+            self._line = line
             raise InputError(f"BOUNDS names the unknown variable {column!r}")
-        for column, self._line in self._negative_upper.items():
+        for column, line in self._negative_upper.items():
             if column not in self._has_lower:
+                self._line = line
                 raise InputError(
                     f"{column!r} has a negative upper bound and no lower one, which solvers read "
                     "in different ways; add an MI or LO bound"
@@ -242,13 +252,15 @@ def check_mps(path: StrPath, text: str) -> CheckedMps:
     sections = split_sections(path, text)
     if not {"ROWS", "COLUMNS"} <= {section.keyword for section in sections}:
         raise FileError(path, "needs both a ROWS and a COLUMNS section")
-    errors = []
-    for split in (free_fields, fixed_fields):
+    errors: dict[int, FileError] = {}
+    for checked in (CheckedMps(free_fields), CheckedMps(fixed_fields)):
         try:
-            return CheckedMps(path, sections, split)
+            checked.read(path, sections)
         except FileError as error:
-            errors.append(error)
-    raise max(errors, key=lambda error: error.line or 0)
+            errors.setdefault(checked.progress, error)
+        else:
+            return checked
+    raise errors[max(errors)]
 
 
 def _in_order(sections: list[Section]) -> list[Section]:

@@ -8,8 +8,7 @@ from scip_intdisj.files.clean import CleanText
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.text import StrPath, read_text
 
-NONZEROS_IN_HEADER = re.compile(r"\Ag(?:.*\n){7}[ \t]*([0-9]{1,18})[ \t]+([0-9]{1,18})")
-SEGMENTS = {"J": "constraints", "G": "objectives"}
+HEADER_PROMISES_GRADIENT = re.compile(r"g(?:.*\n){7}[ \t]*[0-9]+[ \t]+[1-9]")
 
 
 def is_binary_nl(content: bytes) -> bool:
@@ -18,12 +17,9 @@ def is_binary_nl(content: bytes) -> bool:
 
 
 def check_nl(path: StrPath, text: str) -> CleanText:
-    """Refuse a text file that lacks linear entries. The format has no end mark, but these come last."""
-    if header := NONZEROS_IN_HEADER.match(text):
-        for (letter, owners), declared in zip(SEGMENTS.items(), header.groups(), strict=True):
-            sizes = re.findall(rf"^{letter}[0-9]+[ \t]+([0-9]{{1,18}})", text, re.MULTILINE)
-            if (found := sum(map(int, sizes))) < int(declared):
-                raise FileError(path, f"has {found} of the {declared} entries of its {owners}: it is cut off")
+    """Refuse a text file that lacks its objective's gradient. The format has no end mark; that comes last."""
+    if HEADER_PROMISES_GRADIENT.match(text) and "\nG" not in text:
+        raise FileError(path, "ends before the objective's G segment: the file is cut off", text.count("\n"))
     return CleanText(text.rstrip() + "\n")
 
 

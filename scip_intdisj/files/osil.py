@@ -151,6 +151,8 @@ class _Checker:
         text = " ".join(element.text.split())
         if element.name in WITH_NUMBER:
             return f"{parse_coefficient(text):.17g}"
+        if element.name in ("osil", "instanceData"):
+            return ""  # A note between two sections does no harm.
         if text and not any(outer.name == "instanceHeader" for outer in self._open[:3]):
             raise InputError(f"unexpected text {text[:40]!r}")
         return text.replace("<", "(")

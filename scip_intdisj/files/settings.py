@@ -36,10 +36,12 @@ class Declaration:
 
 def read_settings(model: Model, path: StrPath, limits: Limits | None = None) -> list[str]:
     """Apply a SCIP settings file and return the names that it sets. A refused file changes nothing."""
+    if (text := read_text(path, limits)).isspace():
+        raise FileError(path, "is empty")
     declarations = _declarations(model)
     settings: dict[str, tuple[int, Value]] = {}
     to_fix = []
-    for number, line in content_lines(read_text(path, limits)):
+    for number, line in content_lines(text):
         try:
             if not (match := ASSIGNMENT.fullmatch(" ".join(line.split()) if '"' not in line else line)):
                 raise InputError(f"expected NAME = VALUE, found {line!r}")
@@ -72,16 +74,18 @@ def set_parameter(model: Model, name: str, text: str) -> None:
 
 def fix_parameters(model: Model, names: Iterable[str]) -> None:
     """Fix parameters at their current values, so that neither SCIP nor the plugin changes them."""
-    if lines := [f"{name} = {spell(model, name)} fix\n" for name in names]:
-        with scratch_folder() as folder:
-            (folder / "fix.set").write_text("".join(lines), encoding="utf-8")
-            call_scip(lambda: model.readParams(str(folder / "fix.set")))
-
-
-def spell(model: Model, name: str) -> str:
-    """Return a parameter's current value as a settings file has it, with no digit lost."""
-    value = model.getParam(name)
-    return _declarations(model)[name].written if isinstance(value, str) else repr(value)
+    values = {name: model.getParam(name) for name in names}
+    if not values:
+        return
+    declarations = _declarations(model)
+    # SCIP's own spelling has the right quotes for text, but loses digits of a real.
+    lines = [
+        f"{name} = {declarations[name].written if isinstance(value, str) else value} fix\n"
+        for name, value in values.items()
+    ]
+    with scratch_folder() as folder:
+        (folder / "fix.set").write_text("".join(lines), encoding="utf-8")
+        call_scip(lambda: model.readParams(str(folder / "fix.set")))
 
 
 def _declarations(model: Model) -> dict[str, Declaration]:
