@@ -78,7 +78,7 @@ SIGNATURES = {
     "SCIPlpiGetNNonz": "R:pI",
     "SCIPlpiGetRows": "R:piiDDIIID",
     "SCIPlpiGetBounds": "R:piiDD",
-    "SCIPlpiGetObj": "R:piiD",
+    "SCIPlpiGetSol": "i:pppDpD",
     "SCIPlpiGetBase": "R:pII",
     "SCIPcreateEmptyRowSepa": "R:pPpsddbbb",
     "SCIPaddVarsToRow": "R:ppiPD",

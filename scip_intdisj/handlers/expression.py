@@ -1,0 +1,90 @@
+"""The presolved model's nonlinear expressions, as a graph over LP columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+Monomial = tuple[int, ...]
+"""A product of LP columns, sorted, with repeats for powers."""
+Polynomial = dict[Monomial, float]
+
+
+@dataclass(eq=False, slots=True)
+class Expression:
+    """A node. `kind` is SCIP's name for it: var, val, sum, prod, pow, abs, exp and so on.
+
+    `number` is the constant of a sum, the factor of a product, the exponent of a power or the value of a val.
+    `column` is the LP column that stands for the node, or -1 if SCIP made none.
+    """
+
+    kind: str
+    column: int = -1
+    number: float = 0.0
+    children: list["Expression"] = field(default_factory=list)
+    coefficients: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """lhs <= root <= rhs, valid in the whole tree."""
+
+    root: Expression
+    lhs: float
+    rhs: float
+
+
+def bottom_up(roots: list[Expression]) -> Iterator[Expression]:
+    """Yield every node once, children first, without recursion."""
+    seen: set[Expression] = set()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((child, False) for child in node.children)
+
+
+def factors_of(node: Expression, max_degree: int) -> list[Expression] | None:
+    """Return the factors of a product or of a small whole power, with repeats; else None."""
+    if node.kind == "prod":
+        return node.children
+    if node.kind == "pow" and 2 <= node.number <= max_degree and node.number == int(node.number):
+        return node.children * int(node.number)
+    return None
+
+
+def _times(left: Polynomial | None, right: Polynomial | None, max_terms: int) -> Polynomial | None:
+    if left is None or right is None or len(left) * len(right) > max_terms:
+        return None
+    product: Polynomial = {}
+    for first, a in left.items():
+        for second, b in right.items():
+            if len(monomial := tuple(sorted(first + second))) > 2:
+                return None
+            product[monomial] = product.get(monomial, 0.0) + a * b
+    return product
+
+
+def quadratic_expansions(roots: list[Expression], max_terms: int = 10_000) -> dict[Expression, Polynomial | None]:
+    """Write each node as a polynomial of degree at most two.
+
+    A node that is not one counts as its own column, and is None if it has none.
+    """
+    found: dict[Expression, Polynomial | None] = {}
+    for node in bottom_up(roots):
+        result: Polynomial | None = None
+        if node.kind == "val":
+            result = {(): node.number}
+        elif node.kind == "sum" and all(found[child] is not None for child in node.children):
+            result = {(): node.number}
+            for coefficient, child in zip(node.coefficients, node.children, strict=True):
+                for monomial, value in (found[child] or {}).items():
+                    result[monomial] = result.get(monomial, 0.0) + coefficient * value
+        elif factors := factors_of(node, 2):
+            result = {(): node.number if node.kind == "prod" else 1.0}
+            for factor in factors:
+                result = _times(result, found[factor], max_terms)
+        found[node] = {(node.column,): 1.0} if result is None and node.column >= 0 else result
+    return found

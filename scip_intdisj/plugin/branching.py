@@ -1,0 +1,7 @@
+"""The branching rule."""
+
+PARAMETERS = ()
+
+
+def include_branching(model, separator):
+    return None

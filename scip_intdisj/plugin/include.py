@@ -1,0 +1,80 @@
+"""`include`: add the whole plugin to a model."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+from weakref import WeakValueDictionary
+
+from pyscipopt import Model
+
+from scip_intdisj import bridge
+from scip_intdisj.errors import UsageError
+from scip_intdisj.plugin import branching, exclusion, separator
+from scip_intdisj.plugin.debug import checked_solution
+from scip_intdisj.plugin.parameters import Parameter, add_parameters
+from scip_intdisj.plugin.separator import IntersectionSepa, require_problem_stage
+from scip_intdisj.sets.base import ConvexSet
+
+NAME = "intdisj"
+PRIORITY = 5
+
+_plugins: WeakValueDictionary[int, "Plugin"] = WeakValueDictionary()
+
+
+def all_parameters() -> tuple[Parameter, ...]:
+    """Return every parameter that the plugin declares."""
+    return (*separator.PARAMETERS, *branching.PARAMETERS, *exclusion.PARAMETERS)
+
+
+class Plugin:
+    """The plugin within one model. Get it from `include`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.separator = IntersectionSepa(model)
+        self.separator.plugin = self  # the model owns its separator, and so keeps this object alive
+        self.statistics = self.separator.statistics
+        add_parameters(model, all_parameters())
+        model.includeSepa(self.separator, NAME, "intersection disjunctions", priority=PRIORITY, freq=1)
+        model.setParam(f"separating/{NAME}/expbackoff", 1)
+        branching.include_branching(model, self.separator)
+        self._exclusions = exclusion.Exclusions(model, self.statistics)
+
+    def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Any:
+        """Add the constraint that the affine expressions lie outside the open convex set, and return it."""
+        require_problem_stage(self.model, "add a constraint")
+        return self._exclusions.exclude(convex_set, expressions, name)
+
+    def add_dc_constraint(self, *args: Any, **kwargs: Any) -> Any:
+        """Add g(z) - h(z) <= 0 for convex g and h. See `Exclusions.add_dc_constraint`."""
+        require_problem_stage(self.model, "add a constraint")
+        return self._exclusions.add_dc_constraint(*args, **kwargs)
+
+    def hint(self, convex_set: ConvexSet, expressions: Iterable[Any]) -> None:
+        """Promise that no feasible point has the affine expressions inside the set. It is used for cuts only."""
+        require_problem_stage(self.model, "give a hint")
+        self.separator.user_sets.hint(convex_set, expressions)
+
+    def register(self, handler: Any) -> None:
+        """Add a source of sets, which is asked at each LP point."""
+        require_problem_stage(self.model, "register a handler")
+        self.separator.user_sets.register(handler)
+
+    def debug_solution(self, values: Mapping[str, float]) -> None:
+        """Raise `InvalidCutError` from the solve if a cut removes this feasible solution.
+
+        `values` maps names of variables to values; a variable that it leaves out is zero.
+        """
+        require_problem_stage(self.model, "give a debug solution")
+        self.separator.debug_values = checked_solution(self.model, values)
+
+
+def include(model: Model) -> Plugin:
+    """Add the parameters, the separator and the branching rule to a model. A second call returns the same plugin."""
+    known = _plugins.get(id(model))
+    if known is not None and known.model is model:
+        return known
+    require_problem_stage(model, "include the plugin")
+    if bridge.api().SCIPfindSepa(bridge.address(model), NAME.encode()):
+        raise UsageError(f"the model already has a separator named {NAME!r}; use include or includeSepa, not both")
+    plugin = _plugins[id(model)] = Plugin(model)
+    return plugin

@@ -1,0 +1,137 @@
+"""One round of separation: CGLPs are solved, and cuts are validated, counted and handed to SCIP."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from time import perf_counter
+
+import numpy as np
+
+from scip_intdisj import bridge
+from scip_intdisj.cglp.cuts import Cuts
+from scip_intdisj.cglp.highs import HighsBackend
+from scip_intdisj.cglp.neighbourhood import rows_near
+from scip_intdisj.cglp.program import Cglp
+from scip_intdisj.cglp.relaxation import Placed
+from scip_intdisj.cglp.subscip import SubScipBackend
+from scip_intdisj.cglp.validator import Validator
+from scip_intdisj.handlers.lifted import UnitBox
+from scip_intdisj.handlers.tighten import Tightener
+from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.plugin.parameters import Settings
+from scip_intdisj.plugin.snapshot import Snapshot
+from scip_intdisj.plugin.statistics import Label, Statistics
+
+MAX_FAILURES = 3
+"""After this many failed CGLPs in a round, the rest are not tried."""
+
+
+class Round:
+    """What every generator of cuts works with. `work` estimates its cost in microseconds, without a clock."""
+
+    def __init__(
+        self, lp: Snapshot, separator: int, settings: Settings, statistics: Statistics, known: KnownPoint | None
+    ) -> None:
+        self.lp, self.settings, self.statistics = lp, settings, statistics
+        self._separator, self._known = separator, known
+        self.added, self.work, self.infeasible = 0, 0.0, False
+        self._failures = 0
+        most = settings["maxnonzeros"] + int(settings["maxdensity"] * len(lp.point))
+        self._validator = Validator(settings["maxratio"], most, settings["minefficacy"])
+
+    @cached_property
+    def box(self) -> UnitBox:
+        """The LP point in the unit box."""
+        return UnitBox(self.lp)
+
+    @cached_property
+    def tightener(self) -> Tightener:
+        """The tightener of terms at this LP point."""
+        return Tightener(self.lp, self.settings["rowproducts"])
+
+    def enabled(self, label: Label) -> bool:
+        """Tell whether the switches of a label's source and handler are on."""
+        return bool(self.settings[f"cuts/{label.source}"] and self.settings[f"handlers/{label.handler}"])
+
+    def stopped(self) -> bool:
+        """Tell whether to stop: the node is infeasible, a limit is reached, or the user interrupted."""
+        return self.infeasible or bool(bridge.api().SCIPisStopped(self.lp.columns.scip))
+
+    @contextmanager
+    def timed(self, label: Label) -> Iterator[None]:
+        """Charge the time of a block to a label."""
+        start = perf_counter()
+        yield
+        self.statistics.tallies[label].time += perf_counter() - start
+
+    def submit(self, cuts: Cuts | None, label: Label) -> int:
+        """Validate cuts and give those that pass to SCIP. Return how many passed."""
+        if cuts is None or not len(cuts):
+            return 0
+        lp, tally = self.lp, self.statistics.tallies[label]
+        passed, refused = self._validator.check(cuts, lp.point, (lp.lower, lp.upper), lp.global_box)
+        if self._known is not None:
+            self._known.check(passed, label, lp)
+        tally.found += len(cuts)
+        tally.refused += refused
+        tally.added += len(passed)
+        tally.nonzeros += passed.matrix.nnz
+        self._add_rows(passed, f"intdisj_{label.source}".encode())
+        self.added += len(passed)
+        self.work += 400 + 15 * len(cuts)
+        return len(passed)
+
+    def _add_rows(self, cuts: Cuts, name: bytes) -> None:
+        api, scip, slot, infeasible = bridge.api(), self.lp.columns.scip, bridge.slot(), np.zeros(1, np.uintc)
+        variables, values = self.lp.columns.variables[cuts.matrix.indices], cuts.matrix.data
+        starts, infinity = cuts.matrix.indptr.tolist(), self.lp.model.infinity()
+        force, pool = self.settings["force"], self.settings["pool"]
+        for start, end, rhs, local in zip(starts, starts[1:], cuts.rhs.tolist(), cuts.local.tolist(), strict=False):
+            api.SCIPcreateEmptyRowSepa(scip, slot, self._separator, name, rhs, infinity, local, False, True)
+            row = slot.item()
+            api.SCIPaddVarsToRow(scip, row, end - start, variables[start:end], values[start:end])
+            api.SCIPaddRow(scip, row, force, infeasible)
+            if pool and not local:
+                api.SCIPaddPoolCut(scip, row)
+            api.SCIPreleaseRow(scip, slot)
+            self.infeasible |= bool(infeasible[0])
+
+    def _programs(self, disjunctions: Sequence[Placed]) -> Iterator[Cglp]:
+        """Yield a CGLP for each disjunction: one for all if the LP is small, else one for each few."""
+        lp, settings = self.lp, self.settings
+        limit, slack = settings["cglp/maxrows"], settings["cglp/maxslack"]
+        whole = np.count_nonzero(lp.inequalities.slack <= slack) <= limit
+        size = len(disjunctions) if whole else settings["cglp/group"]
+        for start in range(0, len(disjunctions), size):
+            group = disjunctions[start : start + size]
+            columns = np.concatenate([placed.columns for placed in group])
+            backend = SubScipBackend if settings["cglp/subscip"] else HighsBackend
+            program = Cglp(lp, rows_near(lp, columns, limit, slack), columns, backend)
+            self.work += 1500 + lp.inequalities.matrix.nnz * 0.05
+            yield from [program] * len(group)
+
+    def separate(self, disjunctions: Sequence[tuple[Placed, Label]]) -> list[bool]:
+        """Solve a CGLP for each disjunction and submit the cuts. Return which disjunctions gave one."""
+        lp, counts, model = self.lp, self.statistics.cglp, self.lp.model
+        rows: dict[Label, list] = {}
+        gave, deadline = [False] * len(disjunctions), model.getParam("limits/time")
+        programs = self._programs([placed for placed, _ in disjunctions])
+        for index, (placed, label) in enumerate(disjunctions):
+            if self._failures >= MAX_FAILURES or self.stopped():
+                break
+            with self.timed(label):
+                start, program = perf_counter(), next(programs)
+                seconds = max(deadline - model.getSolvingTime(), 0.0)
+                outcome = program.solve(placed, self.settings["cglp/iterations"], seconds)
+                counts["time"] += perf_counter() - start
+            counts["failed" if outcome.failed else "solved"] += 1
+            counts["iterations"] += outcome.iterations
+            self._failures += outcome.failed
+            self.work += 800 + 2 * program.size + outcome.iterations * (5 + 0.03 * program.size)
+            if outcome.cut is not None:
+                rows.setdefault(label, []).append(outcome.cut)
+                gave[index] = True
+        for label, found in rows.items():
+            with self.timed(label):
+                self.submit(Cuts.from_rows(found, lp.depth > 0, len(lp.point)), label)
+        return gave

@@ -1,0 +1,133 @@
+"""The separator that SCIP calls at each LP solve."""
+
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model, Sepa
+
+from scip_intdisj import bridge
+from scip_intdisj.errors import InputError, UsageError
+from scip_intdisj.plugin import geometry
+from scip_intdisj.plugin import settings as own
+from scip_intdisj.plugin.columns import Columns
+from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.plugin.effort import Effort
+from scip_intdisj.plugin.faults import guarded
+from scip_intdisj.plugin.generator import Generator
+from scip_intdisj.plugin.parameters import Settings, add_parameters, read_parameters
+from scip_intdisj.plugin.product_generators import product_generators
+from scip_intdisj.plugin.reader import count_constraints, read_structure
+from scip_intdisj.plugin.round import Round
+from scip_intdisj.plugin.snapshot import Snapshot, StaleColumnsError
+from scip_intdisj.plugin.statistics import Statistics
+
+PARAMETERS = own.PARAMETERS + geometry.PARAMETERS
+DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
+
+
+def require_problem_stage(model: Model, action: str) -> None:
+    """Refuse an action that SCIP allows only before it has transformed the problem."""
+    if not isinstance(model, Model):
+        raise InputError(f"expected a pyscipopt.Model, not {type(model).__name__}")
+    if model.getStage() > SCIP_STAGE.PROBLEM:
+        raise UsageError(f"too late to {action}: do it before optimize or presolve, or after freeTransform")
+
+
+class Run:
+    """What is known of the presolved model between two restarts."""
+
+    def __init__(self, separator: "IntersectionSepa") -> None:
+        model, values = separator.model, separator.debug_values
+        self.columns = Columns(model)
+        self.structure = read_structure(model, self.columns)
+        self.handle: int = bridge.api().SCIPfindSepa(self.columns.scip, separator.name.encode())
+        self._settings, self._user_sets = separator.settings, separator.user_sets
+        counts = separator.statistics
+        self.known = None if values is None else KnownPoint(model, values, self.columns, self.structure, counts)
+
+    @cached_property
+    def generators(self) -> list[Generator]:
+        """Every generator that is switched on and has something to work with, cheapest first."""
+        return product_generators(self.structure, self._settings) + geometry.geometry_generators(
+            self.structure, self._settings, self._user_sets
+        )
+
+
+class IntersectionSepa(Sepa):
+    """Separates intersection cuts and cuts from intersection disjunctions.
+
+    Constructing it adds the parameters under `separating/intdisj/` to the model. Pass it to
+    `model.includeSepa`, or let `include` do both.
+    """
+
+    def __init__(self, model: Model) -> None:
+        require_problem_stage(model, "add the separator")
+        add_parameters(model, PARAMETERS)
+        self.model = model
+        self.statistics = Statistics()
+        self.user_sets = geometry.UserSets(model)
+        self.debug_values: dict[str, float] | None = None
+        self.plugin: Any = None
+        self._scip = bridge.address(model)
+        self._run: Run | None = None
+        self._effort: Effort | None = None
+        self._has_sets: bool | None = None
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The parameters' values, read once in each solve."""
+        return read_parameters(self.model, PARAMETERS)
+
+    def has_sets(self) -> bool:
+        """Tell whether the presolved model has anything that a handler could use."""
+        if self._has_sets is None:
+            kinds = (count_constraints(self._scip, kind) for kind in (b"nonlinear", b"and"))
+            self._has_sets = bool(self.user_sets) or any(kinds)
+        return self._has_sets
+
+    def snapshot(self) -> Snapshot | None:
+        """Return the current LP, if it is a relaxation that can be read."""
+        model = self.model
+        if not model.getNLPCols() or not model.allColsInLP() or model.inProbing():
+            return None
+        if self._run is None or len(self._run.columns) != model.getNLPCols():
+            self._run = Run(self)
+        try:
+            return Snapshot(model, self._run.columns, self._run.structure)
+        except StaleColumnsError:
+            return None
+
+    @guarded(DID_NOT_RUN)
+    def sepaexeclp(self) -> dict[str, Any]:
+        self.statistics.separator["calls"] += 1
+        if not self.has_sets():
+            return DID_NOT_RUN
+        if self._effort is None:
+            self._effort = Effort(self.model, self.settings, self.statistics)
+        if not self._effort.wanted(bool(self.user_sets)):
+            return DID_NOT_RUN
+        start = perf_counter()
+        lp = self.snapshot()
+        if lp is None or self._run is None:
+            return DID_NOT_RUN
+        round_ = Round(lp, self._run.handle, self.settings, self.statistics, self._run.known)
+        self._effort.run(round_, self._run.generators)
+        self.statistics.separator["rounds"] += 1
+        self.statistics.time += perf_counter() - start
+        if round_.infeasible:
+            return {"result": SCIP_RESULT.CUTOFF}
+        return {"result": SCIP_RESULT.SEPARATED if round_.added else SCIP_RESULT.DIDNOTFIND}
+
+    def sepaexitsol(self) -> None:
+        """Forget the run: SCIP's auxiliary variables die at a restart."""
+        self._run = self._has_sets = None
+        if self._effort is not None:
+            self._effort.end_run()
+
+    def sepaexit(self) -> None:
+        """Forget the solve, so that the next one reads the parameters again."""
+        if self._effort is not None:
+            self._effort.close()
+        self._effort = None
+        vars(self).pop("settings", None)

@@ -1,0 +1,63 @@
+"""SCIP's current LP as arrays. Each part is fetched in one call, and only when it is asked for."""
+
+import numpy as np
+from pyscipopt import Model
+from scipy import sparse
+
+from scip_intdisj import bridge
+from scip_intdisj.arrays import Floats
+from scip_intdisj.handlers.point import LPPoint
+from scip_intdisj.handlers.structure import Structure
+from scip_intdisj.plugin.columns import Columns, with_infinities
+
+
+class Snapshot(LPPoint):
+    """The solved LP of the current node. Use it before SCIP changes the LP.
+
+    The rows are the LP solver's, so their sides already account for their constants.
+    """
+
+    def __init__(self, model: Model, columns: Columns, structure: Structure) -> None:
+        api, slot = bridge.api(), bridge.slot()
+        self.model, self.columns, self.depth = model, columns, model.getDepth()
+        api.SCIPgetLPI(columns.scip, slot)
+        self.lpi: int = slot.item()
+        if self._count(api.SCIPlpiGetNCols) != len(columns):
+            raise StaleColumnsError
+        point, lower, upper = np.zeros((3, len(columns)))
+        api.SCIPgetSolVals(columns.scip, None, len(point), columns.variables, point)
+        api.SCIPlpiGetBounds(self.lpi, 0, len(point) - 1, lower, upper)
+        lower = np.maximum(with_infinities(lower, model.infinity()), columns.global_box[0])
+        upper = np.maximum(np.minimum(with_infinities(upper, model.infinity()), columns.global_box[1]), lower)
+        if self.depth == 0:
+            columns.global_box = lower, upper
+        super().__init__(structure, point, (lower, upper), columns.global_box)
+
+    def _count(self, function: object) -> int:
+        count = np.zeros(1, np.intc)
+        function(self.lpi, count)  # type: ignore[operator]
+        return int(count[0])
+
+    def load_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        api = bridge.api()
+        count, nonzeros = self._count(api.SCIPlpiGetNRows), self._count(api.SCIPlpiGetNNonz)
+        if not count:
+            return super().load_rows()
+        sides, values = np.zeros((2, count)), np.zeros(nonzeros)
+        starts, columns = np.zeros(count + 1, np.intc), np.zeros(nonzeros, np.intc)
+        api.SCIPlpiGetRows(self.lpi, 0, count - 1, sides[0], sides[1], starts[-1:], starts, columns, values)
+        lhs, rhs = with_infinities(sides, self.model.infinity())
+        return sparse.csr_array((values, columns, starts), shape=(count, len(self.point))), lhs, rhs
+
+    def load_prices(self) -> Floats:
+        """Return the flow of dual multipliers through each column."""
+        matrix = self.rows[0]
+        duals, reduced = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
+        solved = self.model.isLPSolBasic()
+        if not solved or bridge.api().SCIPlpiGetSol(self.lpi, None, None, duals, None, reduced) != bridge.OKAY:
+            return super().load_prices()
+        return np.nan_to_num(abs(matrix).T @ np.abs(duals) + np.abs(reduced))
+
+
+class StaleColumnsError(Exception):
+    """The LP solver holds other columns than SCIP's LP, so there is nothing to read."""
