@@ -1,0 +1,35 @@
+"""Read a bilevel program from the `.mps` and `.aux` files of MibS."""
+
+from typing import Any
+
+from pyscipopt import quicksum
+
+from scip_intdisj.bilevel.follower import add_follower
+from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files import Limits, read_model
+from scip_intdisj.files.mibs import read_aux
+from scip_intdisj.files.text import StrPath
+from scip_intdisj.plugin.include import Plugin, include
+
+
+def read_bilevel(mps_path: StrPath, aux_path: StrPath, model: Any = None, limits: Limits | None = None) -> Plugin:
+    """Read both files, into the given model or a new one. Solve with `plugin.model.optimize()`."""
+    follower = read_aux(aux_path, mps_path, limits)
+    model = read_model(mps_path, model, limits=limits)
+    plugin = include(model)
+    try:
+        variables = _by_name(model.getVars(), follower.variables, "column")
+        rows = _by_name(model.getConss(), follower.rows, "row")
+        objective = quicksum(c * y for c, y in zip(follower.objective, variables, strict=True))
+        add_follower(plugin, variables, rows, objective, "maximize" if follower.maximize else "minimize")
+    except InputError as error:
+        raise FileError(aux_path, str(error)) from None
+    return plugin
+
+
+def _by_name(items: list[Any], names: list[str], kind: str) -> list[Any]:
+    known = {item.name: item for item in items}
+    for name in names:
+        if name not in known:
+            raise InputError(f"the model has no {kind} {name!r}")
+    return [known[name] for name in names]

@@ -1,0 +1,95 @@
+"""A heuristic: step out of each violated set, stay beyond its tangent there, and solve the LP again."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur
+
+from scip_intdisj.plugin.exclusion.coordinates import lp_row
+from scip_intdisj.plugin.exclusion.handler import ExclusionHandler, callback
+from scip_intdisj.plugin.exclusion.run import Active, Run
+
+LEAST_GAIN = 1e-7
+"""The relative gain in the objective below which the tangents are not moved again."""
+PAUSE = 20
+"""The next dive waits for this many nodes, and for the tree to double."""
+
+
+class StepOut(Heur):
+    """Once a point is feasible the tangents move to it, as in the convex-concave procedure."""
+
+    def __init__(self, handler: ExclusionHandler) -> None:
+        self.handler, self.statistics = handler, handler.statistics
+        self._next_node = 0
+
+    def include(self, model: Any) -> None:
+        """Make the heuristic known to the model."""
+        description = "dives that step out of excluded sets"
+        model.includeHeur(self, "stepout", description, "x", timingmask=SCIP_HEURTIMING.AFTERLPLOOP)
+
+    def heurinitsol(self) -> None:
+        self._next_node = 0
+
+    @callback(SCIP_RESULT.DIDNOTRUN)
+    def heurexec(self, timing: int, node_infeasible: bool) -> Any:
+        model, run = self.model, self.handler.run
+        if model.getNNodes() < self._next_node or run is None or node_infeasible or not run.options.divelps:
+            return SCIP_RESULT.DIDNOTRUN
+        if model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL or not model.allColsInLP() or not run.violations():
+            return SCIP_RESULT.DIDNOTRUN
+        self._next_node = 2 * model.getNNodes() + PAUSE
+        run.count("dives")
+        model.startDive()
+        try:
+            found = self._dive(run)
+        finally:
+            model.endDive()
+        run.count("solutions", found)
+        return SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND
+
+    def _dive(self, run: Run) -> int:
+        model, found, best = self.model, 0, np.inf
+        integers = [variable for variable in model.getVars(transformed=True) if variable.isIntegral()]
+        rows: dict[Active, list[Any]] = {}
+        for _ in range(run.options.divelps + len(run.constraints)):
+            if violations := run.violations():
+                if not self._confine(violations[0].constraint, rows):
+                    break
+            elif not self._round(integers):
+                found += model.trySol(model.createSol(self, initlp=True), printreason=False)
+                value = model.getLPObjVal()
+                if best - value < LEAST_GAIN * max(1.0, abs(value)):
+                    break
+                best = value
+                for constraint in [c for c in rows if c.rule.convex_set is not None]:
+                    for row in rows.pop(constraint):
+                        model.chgRowLhsDive(row, -model.infinity())
+                    self._confine(constraint, rows)
+            if any(model.solveDiveLP()) or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+                break
+        return found
+
+    def _confine(self, constraint: Active, rows: dict[Active, list[Any]]) -> bool:
+        """Add the rule's guess at a feasible polyhedron. The dive keeps the rows alive."""
+        coordinates = constraint.coordinates
+        term = constraint.rule.escape(coordinates.at_lp(), coordinates.box(coordinates.bounds()))
+        if term is None:
+            return False
+        term = coordinates.rows(term)
+        for coefficients, side in zip(term.matrix, term.rhs, strict=True):
+            with lp_row(self.model, coordinates.variables, coefficients, side, local=True) as row:
+                self.model.addRowDive(row)
+                rows.setdefault(constraint, []).append(row)
+        return True
+
+    def _round(self, integers: list[Any]) -> bool:
+        """Fix the fractional variable that is nearest to an integer. Return False if there is none."""
+        values = np.array([variable.getLPSol() for variable in integers])
+        distances = np.abs(values - values.round())
+        fractional = np.flatnonzero(distances > self.model.feastol())
+        if not len(fractional):
+            return False
+        j = fractional[distances[fractional].argmin()]
+        self.model.chgVarLbDive(integers[j], values[j].round())
+        self.model.chgVarUbDive(integers[j], values[j].round())
+        return True

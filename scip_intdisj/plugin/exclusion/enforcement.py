@@ -1,0 +1,95 @@
+"""Resolve a node whose solution violates a constraint: by a cut, by a rule's disjunction, or on a variable."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
+
+from scip_intdisj.errors import InputError
+from scip_intdisj.plugin.exclusion.rule import Box, Child, Verdict
+from scip_intdisj.plugin.exclusion.run import Active, Run
+from scip_intdisj.plugin.exclusion.separation import add_inequality
+from scip_intdisj.plugin.exclusion.tree import Tree
+
+HUGE = 1e12
+"""Beyond this value, a variable of an unbounded LP has lost the digits that a check needs."""
+
+
+class Enforcement:
+    """Each method returns the result code for SCIP."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.model, self.tree = run, run.model, Tree(run.model)
+        self._unbounded_splits = 0
+        self._lp_requested_at = -1
+
+    def lp(self) -> Any:
+        """Enforce an optimal LP solution."""
+        violations = self.run.violations()
+        for _, constraint, point in violations:
+            if result := add_inequality(self.run, constraint, point):
+                return result
+        for _, constraint, point in violations:
+            bounds, box, state = self._view(constraint)
+            if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
+                return result
+        return SCIP_RESULT.FEASIBLE
+
+    def unbounded_lp(self) -> Any:
+        """Enforce a ray. FEASIBLE makes SCIP report an unbounded model, so far points must be feasible."""
+        for constraint in self.run.constraints:
+            coordinates = constraint.coordinates
+            bounds, box, state = self._view(constraint)
+            runaway = [variable for variable in coordinates.variables if abs(variable.getLPSol()) > HUGE]
+            if runaway:
+                ray = np.array([self.model.getPrimalRayVal(variable) for variable in coordinates.variables])
+                outcome = constraint.rule.split_unbounded(coordinates.matrix @ ray, state, box)
+                self._unbounded_splits += outcome is not Verdict.HOLDS
+                if outcome is Verdict.STALLED or self._unbounded_splits > self.run.options.maxunbounded:
+                    raise InputError(
+                        f"the variable {runaway[0].name.removeprefix('t_')!r} needs a bound: the relaxation is "
+                        f"unbounded in a direction that the constraint {constraint.name!r} cannot settle"
+                    )
+            elif constraint.violation(point := coordinates.at_lp()):
+                if result := add_inequality(self.run, constraint, point):
+                    return result
+                outcome = constraint.rule.split(point, state, box)
+            else:
+                continue
+            if result := self._apply(constraint, outcome, bounds):
+                return result
+        return SCIP_RESULT.FEASIBLE
+
+    def without_lp(self, solution: Any, known_infeasible: bool) -> Any:
+        """Enforce a pseudo solution or a relaxator's: ask for the LP, or branch on a variable if it failed."""
+        violated = (c for c in self.run.constraints if c.violation(c.coordinates.at(solution)))
+        constraint = next(violated, None)
+        if constraint is None:
+            return SCIP_RESULT.FEASIBLE
+        if known_infeasible:
+            return SCIP_RESULT.INFEASIBLE
+        node = self.model.getCurrentNode().getNumber()
+        if node != self._lp_requested_at and self.model.getLPSolstat() != SCIP_LPSOLSTAT.ERROR:
+            self._lp_requested_at = node
+            return SCIP_RESULT.SOLVELP
+        return self._apply(constraint, Verdict.STALLED, constraint.coordinates.bounds())
+
+    def _view(self, constraint: Active) -> tuple[Box, Box, Any]:
+        """Return the node's bounds on the constraint's variables and on its coordinates, and its state."""
+        bounds = constraint.coordinates.bounds()
+        state = self.tree.states(self.model.getCurrentNode()).get(constraint)
+        return bounds, constraint.coordinates.box(bounds), state
+
+    def _apply(self, constraint: Active, outcome: list[Child] | Verdict, bounds: Box) -> Any:
+        """Carry out a rule's answer. Return None if there is nothing to do."""
+        if outcome is Verdict.HOLDS:
+            return None
+        if isinstance(outcome, list):
+            made = self.tree.branch(constraint, outcome, bounds)
+            self.run.count("children", made)
+            event = "branchings" if made else "cutoffs"
+        else:
+            made = self.tree.branch_on_variable(constraint.coordinates, bounds)
+            event = "variable_branchings" if made else "cutoffs"
+        self.run.count(event)
+        return SCIP_RESULT.BRANCHED if made else SCIP_RESULT.CUTOFF

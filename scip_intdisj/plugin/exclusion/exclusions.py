@@ -1,0 +1,88 @@
+"""The calls with which a user adds constraints."""
+
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any
+
+from pyscipopt import Expr
+from pyscipopt.scip import GenExpr
+
+from scip_intdisj.errors import InputError
+from scip_intdisj.plugin.exclusion.conical import ConicalRule
+from scip_intdisj.plugin.exclusion.coordinates import Coordinates
+from scip_intdisj.plugin.exclusion.dc import EpigraphRule, as_function, strict_epigraph
+from scip_intdisj.plugin.exclusion.dive import StepOut
+from scip_intdisj.plugin.exclusion.facets import FacetRule
+from scip_intdisj.plugin.exclusion.handler import Entry, ExclusionHandler
+from scip_intdisj.plugin.exclusion.rule import Rule
+from scip_intdisj.plugin.expressions import affine_terms
+from scip_intdisj.plugin.statistics import Statistics
+from scip_intdisj.sets.base import ConvexSet
+
+
+class Exclusions:
+    """The exclusion constraints of one model. SCIP gets the handler when the first one is added."""
+
+    def __init__(self, model: Any, statistics: Statistics) -> None:
+        self.model, self.statistics = model, statistics
+        self._handler: ExclusionHandler | None = None
+
+    def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Any:
+        """Require that the vector of affine expressions lies outside the open convex set."""
+        if not isinstance(convex_set, ConvexSet):
+            raise InputError(f"only a ConvexSet can be excluded, not a {type(convex_set).__name__}")
+        facets = convex_set.facets()
+        return self.add(ConicalRule(convex_set) if facets is None else FacetRule(convex_set, *facets), expressions, name)
+
+    def add_dc_constraint(
+        self,
+        g: Any,
+        h: Any,
+        expressions: Iterable[Any],
+        *,
+        g_gradient: Callable[..., Any] | None = None,
+        h_gradient: Callable[..., Any] | None = None,
+        name: str | None = None,
+    ) -> Any:
+        """Require g(z) - h(z) <= 0 for convex g and h, where z is the vector of affine expressions.
+
+        Each of g and h is a Python function of z or a cvxpy expression in one variable; g may also be a
+        number or a PySCIPOpt expression. The constraint becomes g(z) <= t, with (z, t) outside {h(z) < t}.
+        Here t is a new variable, unless g is affine.
+        """
+        z = [expressions] if isinstance(expressions, Expr) else list(expressions)
+        place = self._coordinates(z, len(z))
+        name = name or self._next_name("dc")
+        excluded = strict_epigraph(as_function("h", h, h_gradient, len(z)))
+        if isinstance(g, Real) or (isinstance(g, Expr) and g.degree() <= 1):
+            return self.exclude(excluded, [*z, g], name)
+        rule = None if isinstance(g, Expr | GenExpr) else EpigraphRule(as_function("g", g, g_gradient, len(z)))
+        if rule is not None and rule.function.gradient is None:
+            _require_bounds(place, "g has no gradient")
+        level = self.model.addVar(f"{name}_level", lb=None)
+        if rule is None:
+            self.model.addCons(g <= level, name=f"{name}_convex")
+        else:
+            self.add(rule, [*z, level], f"{name}_convex")
+        return self.exclude(excluded, [*z, level], name)
+
+    def add(self, rule: Rule, expressions: Iterable[Any], name: str | None = None) -> Any:
+        """Add a constraint that the rule enforces on the vector of affine expressions."""
+        coordinates = self._coordinates(expressions, rule.dimension)
+        if self._handler is None:
+            self._handler = ExclusionHandler(self.statistics)
+            self._handler.include(self.model)
+            StepOut(self._handler).include(self.model)
+        return self._handler.add(Entry(name or self._next_name("exclusion"), rule, coordinates))
+
+    def _coordinates(self, expressions: Iterable[Any], dimension: int) -> Coordinates:
+        return Coordinates(self.model, *affine_terms(self.model, expressions, dimension))
+
+    def _next_name(self, stem: str) -> str:
+        return f"{stem}{len(self._handler.entries) if self._handler else 0}"
+
+
+def _require_bounds(coordinates: Coordinates, reason: str) -> None:
+    for variable in coordinates.variables:
+        if coordinates.model.isInfinity(max(-variable.getLbOriginal(), variable.getUbOriginal())):
+            raise InputError(f"the variable {variable.name!r} needs a lower and an upper bound, since {reason}")

@@ -1,0 +1,142 @@
+"""The constraint handler: SCIP's callbacks, each passed on to the rules of the constraints."""
+
+from collections.abc import Callable
+from functools import wraps
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr
+
+from scip_intdisj.plugin.exclusion.coordinates import Coordinates
+from scip_intdisj.plugin.exclusion.enforcement import Enforcement
+from scip_intdisj.plugin.exclusion.parameters import read_options
+from scip_intdisj.plugin.exclusion.propagation import propagate
+from scip_intdisj.plugin.exclusion.rule import Rule
+from scip_intdisj.plugin.exclusion.run import Active, Run
+from scip_intdisj.plugin.exclusion.separation import separate
+from scip_intdisj.plugin.faults import guarded
+from scip_intdisj.plugin.statistics import Statistics
+
+NAME = "exclusion"
+LAST = -4_000_000
+"""Our priority in enforcement and checks: after integrality and the linear constraints, which are cheaper."""
+
+
+class Entry(NamedTuple):
+    """A constraint of the original problem."""
+
+    name: str
+    rule: Rule
+    coordinates: Coordinates
+
+
+def callback(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Guard and time a callback that returns a SCIP result code."""
+
+    def decorate(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def timed(self: Any, *args: Any) -> dict[str, Any]:
+            start = perf_counter()
+            try:
+                return {"result": method(self, *args)}
+            finally:
+                self.statistics.time += perf_counter() - start
+
+        return guarded({"result": fallback})(timed)
+
+    return decorate
+
+
+class ExclusionHandler(Conshdlr):
+    """Each SCIP constraint carries the number of its entry as its data.
+
+    The handler shows SCIP neither its variables nor a symmetry graph, and cannot be copied. SCIP then leaves
+    out symmetry handling and the splitting into components, and checks what its sub-SCIPs find.
+    """
+
+    def __init__(self, statistics: Statistics) -> None:
+        self.statistics = statistics
+        self.entries: list[Entry] = []
+        self.run: Run | None = None
+
+    def include(self, model: Any) -> None:
+        """Make the handler known to the model."""
+        model.includeConshdlr(
+            self,
+            NAME,
+            "points outside a convex set",
+            enfopriority=LAST,
+            chckpriority=LAST,
+            sepafreq=1,
+            propfreq=1,
+            maxprerounds=0,
+        )
+
+    def add(self, entry: Entry) -> Any:
+        """Add a constraint to the original problem, and return it."""
+        self.entries.append(entry)
+        constraint = self._create(len(self.entries) - 1)
+        self.model.addPyCons(constraint)
+        return constraint
+
+    def _create(self, number: int) -> Any:
+        constraint = self.model.createCons(self, self.entries[number].name)
+        constraint.data = number
+        return constraint
+
+    def constrans(self, sourceconstraint: Any) -> dict[str, Any]:
+        # PySCIPOpt's default shares one Python object and releases it twice over two solves.
+        entry = self.entries[sourceconstraint.data]
+        entry.rule.start(read_options(self.model), self.model.feastol())
+        for variable in entry.coordinates.transformed().variables:
+            self.model.markDoNotAggrVar(variable)
+            self.model.markDoNotMultaggrVar(variable)
+        return {"targetcons": self._create(sourceconstraint.data)}
+
+    def conslock(self, constraint: Any, locktype: int, nlockspos: int, nlocksneg: int) -> None:
+        locks = nlockspos + nlocksneg
+        for variable in self.entries[constraint.data].coordinates.variables:
+            own = variable if constraint.isOriginal() else self.model.getTransformedVar(variable)
+            self.model.addVarLocksType(own, locktype, locks, locks)
+
+    def consinitsol(self, constraints: list[Any]) -> None:
+        entries = [self.entries[constraint.data] for constraint in constraints]
+        active = [Active(e.name, e.rule, e.coordinates.transformed()) for e in entries]
+        self.run = Run(self.model, active, read_options(self.model), self.statistics)
+        self._enforcement = Enforcement(self.run)
+
+    def consexitsol(self, constraints: list[Any], restart: bool) -> None:
+        self.run = None
+
+    @callback(SCIP_RESULT.INFEASIBLE)
+    def conscheck(self, constraints: list[Any], solution: Any, *flags: bool) -> Any:
+        for constraint in constraints:
+            _, rule, coordinates = self.entries[constraint.data]
+            rule.tolerance = self.model.feastol()
+            point = coordinates.at(solution)
+            if not np.isfinite(point).all() or rule.violation(point):
+                return SCIP_RESULT.INFEASIBLE
+        return SCIP_RESULT.FEASIBLE
+
+    @callback(SCIP_RESULT.INFEASIBLE)
+    def consenfolp(self, *_: Any) -> Any:
+        if self.model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
+            return self._enforcement.unbounded_lp()
+        return self._enforcement.lp()
+
+    @callback(SCIP_RESULT.INFEASIBLE)
+    def consenfops(self, constraints: Any, useful: int, known_infeasible: bool, too_poor: bool) -> Any:
+        return SCIP_RESULT.DIDNOTRUN if too_poor else self._enforcement.without_lp(None, known_infeasible)
+
+    @callback(SCIP_RESULT.INFEASIBLE)
+    def consenforelax(self, solution: Any, constraints: Any, useful: int, known_infeasible: bool) -> Any:
+        return self._enforcement.without_lp(solution, known_infeasible)
+
+    @callback(SCIP_RESULT.DIDNOTRUN)
+    def conssepalp(self, *_: Any) -> Any:
+        return SCIP_RESULT.DIDNOTRUN if self.run is None else separate(self.run)
+
+    @callback(SCIP_RESULT.DIDNOTRUN)
+    def consprop(self, *_: Any) -> Any:
+        return SCIP_RESULT.DIDNOTRUN if self.run is None else propagate(self.run)

@@ -1,0 +1,53 @@
+"""What all rules for "z lies outside a convex set" share: the meaning of a violation, and exit steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.plugin.exclusion.rule import Rule
+from scip_intdisj.sets.base import ConvexSet
+
+RELATIVE_BEYOND = 100.0
+"""The tolerance is absolute for coordinates up to this size, and grows in proportion beyond it."""
+
+
+class _Fan(NamedTuple):
+    apex: Floats
+    rays: Floats
+
+
+def exit_steps(convex_set: ConvexSet, inside: Floats, rays: Floats) -> Floats:
+    """Return the steps, rounded down, at which rays from a point of the set leave it."""
+    return convex_set.intervals(_Fan(inside, rays))[1]
+
+
+def axis_pairs(dimension: int) -> Floats:
+    """Return the columns e_1, ..., e_d, -e_1, ..., -e_d."""
+    return np.hstack([np.eye(dimension), -np.eye(dimension)])
+
+
+class OutsideRule(Rule):
+    """A point violates this rule if it stays in the set when any one coordinate moves by the tolerance.
+
+    So the tolerance is a distance, whatever the scale of the function that describes the set.
+    """
+
+    convex_set: ConvexSet
+
+    def __init__(self, convex_set: ConvexSet) -> None:
+        self.convex_set, self.dimension = convex_set, convex_set.dimension
+        self._axes = axis_pairs(self.dimension)
+
+    def violation(self, point: Floats) -> float:
+        """Estimate the distance to the boundary as level over slope."""
+        column = point[:, None]
+        level = self.convex_set.level(column)[0]
+        if not level < 0:
+            return 0.0
+        nudge = self.tolerance * max(1.0, np.abs(point).max() / RELATIVE_BEYOND)
+        around = self.convex_set.level(column + nudge * self._axes)
+        highest = around.max()
+        if not highest < 0:
+            return 0.0
+        return float(nudge * level / (level - highest)) if highest > level else np.inf

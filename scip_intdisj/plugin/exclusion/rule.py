@@ -1,0 +1,72 @@
+"""What the constraint handler asks of a constraint, in the constraint's own coordinates z."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from enum import Enum, auto
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.sets.base import ConvexSet
+from scip_intdisj.theory.disjunction import Term
+
+
+class Box(NamedTuple):
+    """Bounds, possibly infinite."""
+
+    lower: Floats
+    upper: Floats
+
+
+class Child(NamedTuple):
+    """A term of a branching, and what the rule wants to be told at that node and below it."""
+
+    term: Term
+    state: Any
+
+
+class Verdict(Enum):
+    """Why a rule does not split a node."""
+
+    HOLDS = auto()
+    """The node's rows imply the constraint, up to the LP's tolerance."""
+    STALLED = auto()
+    """The rule cannot remove the point: branch on a variable."""
+
+
+class Rule(ABC):
+    """A constraint on z, with the means to enforce it. It knows nothing of SCIP."""
+
+    dimension: int
+    options: SimpleNamespace
+    tolerance: float
+    convex_set: ConvexSet | None = None
+    """An open set that holds no feasible point and is cheap to query, for cuts and propagation."""
+
+    def start(self, options: SimpleNamespace, tolerance: float) -> None:
+        """Take the settings of a new solve."""
+        self.options, self.tolerance = options, tolerance
+
+    @abstractmethod
+    def violation(self, point: Floats) -> float:
+        """Return zero if the point is feasible within the tolerance, else roughly its distance from that."""
+
+    @abstractmethod
+    def split(self, point: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+        """Cover the feasible points of a node by terms. The state is None until the rule first splits."""
+
+    @abstractmethod
+    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+        """Split a node whose LP is unbounded along a direction. HOLDS says that far points are feasible."""
+
+    @abstractmethod
+    def escape(self, point: Floats, box: Box) -> Term | None:
+        """Guess a polyhedron near the point in which the constraint holds. It need not be right."""
+
+    def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
+        """Return one row that the point violates and all feasible points in the box satisfy, if any."""
+        return None
+
+    def free_set(self, point: Floats) -> ConvexSet | None:
+        """Return an open convex set around a violating point that holds no feasible point, if any."""
+        return self.convex_set

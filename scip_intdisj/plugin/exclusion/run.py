@@ -1,0 +1,76 @@
+"""What the parts of the handler share during one run of SCIP, from the end of presolve to a restart."""
+
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.plugin.exclusion.coordinates import Coordinates
+from scip_intdisj.plugin.exclusion.rule import Rule
+from scip_intdisj.plugin.statistics import Statistics
+
+
+class Backoff:
+    """Skips a task for longer and longer while it does not pay. It counts calls, so a run repeats exactly."""
+
+    def __init__(self, patience: int) -> None:
+        self._patience, self._failures, self._wait = patience, 0, 0
+
+    def due(self) -> bool:
+        """Tell whether to do the task this time."""
+        self._wait -= 1
+        return self._wait < 0
+
+    def record(self, paid: bool) -> None:
+        """Note the task's outcome."""
+        self._failures = self._failures // 2 if paid else self._failures + 1
+        self._wait = self._failures // self._patience
+
+
+@dataclass(eq=False)
+class Active:
+    """A constraint of the transformed problem."""
+
+    name: str
+    rule: Rule
+    coordinates: Coordinates
+    propagation: Backoff = field(default_factory=lambda: Backoff(1))
+    _measured: tuple[bytes, float] = (b"", 0.0)
+
+    def violation(self, point: Floats) -> float:
+        """Ask the rule, unless the point is the last one: separation and enforcement often share it."""
+        if self._measured[0] != (key := point.tobytes()):
+            self._measured = key, self.rule.violation(point)
+        return self._measured[1]
+
+
+class Violation(NamedTuple):
+    """A constraint that the LP solution violates, and that solution in its coordinates."""
+
+    size: float
+    constraint: Active
+    point: Floats
+
+
+@dataclass
+class Run:
+    """The active constraints, the options and the counters."""
+
+    model: Any
+    constraints: list[Active]
+    options: SimpleNamespace
+    statistics: Statistics
+    separation: Backoff = field(default_factory=lambda: Backoff(1))
+
+    def violations(self) -> list[Violation]:
+        """Return what the LP solution violates, the worst first."""
+        found = []
+        for constraint in self.constraints:
+            point = constraint.coordinates.at_lp()
+            if size := constraint.violation(point):
+                found.append(Violation(size, constraint, point))
+        return sorted(found, key=lambda violation: -violation.size)
+
+    def count(self, event: str, times: int = 1) -> None:
+        """Add to a counter of `statistics.exclusion`."""
+        self.statistics.exclusion[event] += times

@@ -1,0 +1,66 @@
+"""The handler's own cuts: intersection cuts at the LP's basis, and the inequalities that a rule knows."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_RESULT
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.cglp.cuts import Cuts
+from scip_intdisj.cglp.validator import Validator
+from scip_intdisj.plugin.exclusion.coordinates import lp_row
+from scip_intdisj.plugin.exclusion.run import Active, Run, Violation
+from scip_intdisj.plugin.exclusion.tableau import Tableau
+
+MAX_RATIO = 1e6
+MIN_EFFICACY = 1e-5
+
+
+def separate(run: Run) -> Any:
+    """Run a round of intersection cuts, if this node has one left."""
+    model = run.model
+    rounds = run.options.cutrounds if model.getDepth() else run.options.cutroundsroot
+    if model.getNSepaRounds() >= rounds or not (model.isLPSolBasic() and model.allColsInLP()):
+        return SCIP_RESULT.DIDNOTRUN
+    result = SCIP_RESULT.DIDNOTFIND
+    tableau = None
+    for violation in run.violations():
+        tableau = tableau or Tableau(model)
+        result = _add_intersection_cut(run, tableau, violation) or result
+        if result == SCIP_RESULT.CUTOFF:
+            break
+    return result
+
+
+def add_inequality(run: Run, constraint: Active, point: Floats) -> Any:
+    """Add the rule's own inequality at the point. Return SCIP's result code, or None if there is none."""
+    coordinates = constraint.coordinates
+    term = constraint.rule.inequality(point, lambda: coordinates.box(coordinates.bounds()))
+    if term is None:
+        return None
+    row = coordinates.rows(term)
+    return _add(run, coordinates.variables, row.matrix[0], row.rhs[0], "inequalities")
+
+
+def _add_intersection_cut(run: Run, tableau: Tableau, violation: Violation) -> Any:
+    _, constraint, point = violation
+    free_set = constraint.rule.free_set(point)
+    cut = None if free_set is None else tableau.intersection_cut(free_set, constraint.coordinates, point)
+    if cut is None:
+        return None
+    support = np.flatnonzero(cut[0])
+    values = np.array([column.getPrimsol() for column in tableau.columns])
+    raw = Cuts.from_rows([(support, cut[0][support], cut[1])], True, len(values))
+    validator = Validator(MAX_RATIO, run.options.maxcutlength, MIN_EFFICACY)
+    clean, _ = validator.check(raw, values, tableau.box, tableau.box)
+    if not len(clean):
+        run.count("refused_cuts")
+        return None
+    variables = [tableau.columns[j].getVar() for j in clean.matrix.indices]
+    return _add(run, variables, clean.matrix.data, clean.rhs[0], "cuts")
+
+
+def _add(run: Run, variables: list[Any], coefficients: Floats, side: float, event: str) -> Any:
+    run.count(event)
+    with lp_row(run.model, variables, coefficients, side, local=run.model.getDepth() > 0) as row:
+        return SCIP_RESULT.CUTOFF if run.model.addCut(row, forcecut=True) else SCIP_RESULT.SEPARATED

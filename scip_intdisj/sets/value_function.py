@@ -1,0 +1,70 @@
+"""The points at which a linear follower could do better (Section 1.2 of the paper)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.errors import InputError
+from scip_intdisj.sets import lines
+from scip_intdisj.sets.base import ConvexSet
+from scip_intdisj.sets.checks import checked
+from scip_intdisj.sets.small_lp import Optimum, SmallLP
+
+LP_ERROR = 1e-8
+"""The level is raised by this much, so that an LP's error cannot put an optimal response inside."""
+
+
+class ValueFunction(ConvexSet):
+    """The set {(x, y) : cost @ y > Phi(x)}, where Phi(x) = min{cost @ w : lower <= matrix @ (x, w) <= upper}.
+
+    Phi is convex, and +inf where the follower is infeasible. The set ends there, and holds the edge of Phi's
+    domain, so an exit step can be zero. The rows and the cost are stored scaled to a largest entry of one.
+    """
+
+    def __init__(self, matrix: ArrayLike, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> None:
+        rows = checked("the follower's matrix", matrix, None, None)
+        cost = checked("the follower's cost", cost, None)
+        lower, upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+        self.dimension = rows.shape[1]
+        if not 0 < len(cost) <= self.dimension:
+            raise InputError(f"the follower's cost has {len(cost)} entries, for {self.dimension} columns")
+        if not lower.shape == upper.shape == (len(rows),) or np.isnan(lower).any() or np.isnan(upper).any():
+            raise InputError(f"the follower has {len(rows)} rows, and needs two numbers as the sides of each")
+        self.responses = slice(self.dimension - len(cost), None)
+        sizes = np.abs(rows[:, self.responses]).max(axis=1)
+        sizes[sizes == 0] = 1.0
+        self.matrix, self.lower, self.upper = rows / sizes[:, None], lower / sizes, upper / sizes
+        self.cost = cost / (np.abs(cost).max() or 1.0)
+        self._lp = SmallLP(self.matrix[:, self.responses])
+        self._lp.set_cost(self.cost)
+
+    def best_move(self, down: Floats, up: Floats) -> Optimum:
+        """Minimise the cost of a change in y that lowers each row by at most `down` and raises it by `up`."""
+        self._lp.set_sides(-down, up)
+        return self._lp.solve()
+
+    def slacks(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return how far each row is above its lower side and below its upper side."""
+        activity = self.matrix @ point
+        return activity - self.lower, self.upper - activity
+
+    def level(self, points: Floats) -> Floats:
+        """Return Phi(x) - cost @ y, with one LP for each point."""
+        return np.array([self.best_move(*self.slacks(point)).value for point in points.T]) + LP_ERROR
+
+    def steps(self, apex: Floats, rays: Floats) -> tuple[Floats, Floats]:
+        """Find each end by an LP in the step t and a change in y that is feasible and costs nothing."""
+        down, up = self.slacks(apex)
+        inside, width = self.contains(apex), len(self.cost)
+        alpha, beta = np.zeros(rays.shape[1]), np.zeros(rays.shape[1])
+        step = np.append(np.zeros(width), 1.0)
+        for j, ray in enumerate(rays.T):
+            lp = SmallLP(np.vstack([np.column_stack([self.matrix[:, self.responses], self.matrix @ ray]), np.append(self.cost, 0)]))
+            lp.set_sides(np.append(-down, -np.inf), np.append(up, -2 * LP_ERROR))
+            lp.set_bounds(np.append(np.full(width, -np.inf), 0), np.full(width + 1, np.inf))
+            lp.set_cost(-step)
+            beta[j] = -lp.solve().value
+            if not inside:
+                lp.set_cost(step)
+                alpha[j] = lp.solve().value
+        return lines.hits_only((alpha < beta) | inside, alpha, np.maximum(beta, 0))
