@@ -93,6 +93,9 @@ def check(configurations: Iterable[Configuration], conditions: Conditions) -> No
 
 
 def _check_settings(configuration: Configuration, conditions: Conditions, model: Model) -> None:
+    names = [line.partition("=")[0] for part in configuration.parts for line in part.lines()]
+    if not configuration.plugin and (ours := [name for name in names if "/intdisj/" in name]):
+        raise InputError(f"{ours[0]} needs the plugin; use --config")
     shared = conditions.parameters(seed=0)
     defaults = {name: model.getParam(name) for name in shared}
     apply(configuration, model)

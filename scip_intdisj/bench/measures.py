@@ -15,8 +15,11 @@ PROOFS = ("optimal", "infeasible", "unbounded", "inforunbd", "gaplimit")
 POSSIBLE_ENDS = {  # the claims that agree with each kind of reference
     "opt": ("optimal", "gaplimit"),
     "best": ("optimal", "gaplimit", "unbounded", "inforunbd"),
+    "feas": ("optimal", "gaplimit", "unbounded", "inforunbd"),
     "inf": ("infeasible", "inforunbd"),
+    "unbd": ("unbounded", "inforunbd"),
 }
+TRUTHS = {"opt": "feasible and bounded", "inf": "infeasible", "unbd": "unbounded"}
 
 
 def why_wrong(row: Row, instance: Instance) -> str:
@@ -26,9 +29,8 @@ def why_wrong(row: Row, instance: Instance) -> str:
     if instance.kind not in POSSIBLE_ENDS:
         return ""
     if row.status in PROOFS and row.status not in POSSIBLE_ENDS[instance.kind]:
-        truth = "is infeasible" if instance.kind == "inf" else f"has a solution of value {instance.value}"
-        return f"{row.status}, but the model {truth}"
-    if instance.kind == "inf" or instance.value is None or row.dual is None:
+        return f"{row.status}, but the model is {TRUTHS.get(instance.kind, 'feasible')}"
+    if instance.value is None or row.dual is None:
         return ""
     reference, scale = instance.value, max(1.0, abs(instance.value))
     sign = -1.0 if row.maximize else 1.0
@@ -78,7 +80,7 @@ def gap_closed(row: Row, plain: Row, instance: Instance) -> float | None:
         return None
     if row.dual is None:
         return -1.0
-    return min(max((row.dual - plain.dual) / gap, -1.0), 1.0) + 0.0  # the sum turns -0.0 into 0.0
+    return min(max((row.dual - plain.dual) / gap, -1.0), 1.0)
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,7 @@ def judge(plan: Plan, rows: Mapping[str, Row]) -> list[Outcome]:
     for job, row in done:
         instance, baseline = job.instance, plain[job.instance.name]
         values = [other.primal for other in baseline.values() if other.primal is not None]
-        if instance.kind not in POSSIBLE_ENDS and values:
+        if instance.kind not in ("best", *TRUTHS) and values:
             best = max if any(other.maximize for other in baseline.values()) else min
             instance = replace(instance, kind="best", value=best(values))
         outcomes.append(Outcome(replace(job, instance=instance), row, baseline.get(job.seed)))

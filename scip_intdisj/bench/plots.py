@@ -56,12 +56,10 @@ def _draw(path: Path, curves: dict[str, Curve], words: tuple[str, str, str], pro
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
     axes = figure.subplots()
     styles = cycle(LINE_STYLES)
-    lines = [
-        axes.step(
-            *curve, where="post", **({"color": "0.3", "ls": ":"} if label == PLAIN else {"ls": next(styles)})
-        )[0]
-        for label, curve in curves.items()
-    ]
+    lines = []
+    for label, curve in curves.items():
+        color, style = ("0.3", ":") if label == PLAIN else (None, next(styles))
+        lines += axes.step(*curve, where="post", color=color, linestyle=style)
     axes.set(title=words[0], xlabel=words[1], ylabel=words[2])
     axes.margins(x=0)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))

@@ -68,6 +68,8 @@ def serve(modules: list[str]) -> None:
     """Import `modules`, then answer jobs until the input closes."""
     replies = os.dup(1)
     os.dup2(2, 1)
+    if sys.platform == "linux":  # a child that kept the pipe open would hide this server's death
+        os.register_at_fork(after_in_child=lambda: os.dup2(2, replies))
     for module in modules:
         with suppress(Exception):  # the child meets the same error, and its row reports it
             import_module(module)
