@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from scip_intdisj.plugin.parameters import Parameter
 
-COMMENT_WIDTH = 100
+COMMENT = textwrap.TextWrapper(100, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 HEADING = """\
 # The parameters of scip-intdisj, at their defaults. SCIP's own parameters may stand here too.
 # Use this file with: scip-intdisj solve MODEL -s FILE.set
@@ -40,7 +40,7 @@ def settings_file(parameters: Iterable[Parameter]) -> str:
     """Return a settings file with each parameter's description, range and default."""
     blocks = [HEADING]
     for item in parameters:
-        comment = textwrap.fill(item.description, COMMENT_WIDTH, initial_indent="# ", subsequent_indent="# ")
+        comment = COMMENT.fill(item.description)
         blocks.append(f"{comment}\n# Values: {_values(item)}\n{item.name} = {_spell(item.default)}\n")
     return "\n".join(blocks)
 

@@ -5,7 +5,7 @@ from scip_intdisj.files.lists import Reference, read_solu, read_test
 from scip_intdisj.files.mibs import Follower, read_aux
 from scip_intdisj.files.models import read_model
 from scip_intdisj.files.output import check_writable, write_text
-from scip_intdisj.files.settings import fix_parameters, read_settings, set_parameter
+from scip_intdisj.files.settings import read_settings, set_parameter
 from scip_intdisj.files.solutions import read_solution, write_solution
 from scip_intdisj.files.text import read_text
 
@@ -14,7 +14,6 @@ __all__ = [
     "Limits",
     "Reference",
     "check_writable",
-    "fix_parameters",
     "read_aux",
     "read_model",
     "read_settings",

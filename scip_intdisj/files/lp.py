@@ -13,6 +13,7 @@ MAX_TOKEN_BYTES = 65535
 COMMENT = re.compile(r"\\.*")
 BRITISH_SENSE = re.compile(r"\A(\s*(?:min|max)imi)se\b", re.IGNORECASE)
 SPACED_SQUARE = re.compile(r"\^[ \t]+2")
+ODD_DIVISOR = re.compile(r"\]\s*/\s*(?!2(?:\.0*)?(?![\w.]))[0-9.]+")  # SCIP looks at its first digit only.
 # SCIP's tokens. Each group's name is a one-letter kind: value, sign, comparison, operator, name.
 TOKEN = re.compile(
     rf"(?P<v>{DECIMAL}|(?i:infinity|inf)(?![^\s+\-<>=]))|(?P<s>[+-])|(?P<c>[<>=]=|=[<>]|[<>=])"
@@ -51,6 +52,8 @@ def check_lp(path: StrPath, text: str) -> CleanText:
     tokens = [Token(match.lastgroup or "", match[0], match.start()) for match in TOKEN.finditer(text)]
     if not tokens:
         raise FileError(path, "is empty, apart from comments")
+    if odd := ODD_DIVISOR.search(text):
+        raise FileError(path, "a quadratic objective can be divided only by 2", line_at(text, odd.start()))
     try:
         _check_tokens(tokens)
         for section, body in _sections(tokens):

@@ -33,6 +33,7 @@ CHILDREN = {
     **{leaf: set() for leaf in ("var", "con", "coef", "el", "qTerm", "qpTerm", "variable", "number")},
 }
 EACH_CHILD_ONCE = ("osil", "instanceData", "objectives", LINEAR)
+EACH_INDEX_ONCE = ("coef", "nl")
 COUNTS = {
     "variables": "numberOfVariables",
     "constraints": "numberOfConstraints",
@@ -59,8 +60,9 @@ class _Element:
     line: int
     attributes: dict[str, str]
     children: int = 0
-    child_names: set[str] = field(default_factory=set)
+    labels: set[str] = field(default_factory=set)
     text: str = ""
+    last_child: "_Element | None" = None
 
 
 def check_osil(path: StrPath, text: str, limits: Limits) -> CleanText:
@@ -104,10 +106,6 @@ class _Checker:
         if parent.name in CHILDREN and name not in CHILDREN[parent.name]:
             place = f"inside <{parent.name}>" if parent.name else "as the root, where <osil> belongs"
             self._refuse(f"SCIP does not read <{name}> {place}")
-        if parent.name in EACH_CHILD_ONCE and name in parent.child_names:
-            self._refuse(f"SCIP does not read a second <{name}>")
-        parent.children += 1
-        parent.child_names.add(name)
         try:
             clean = {
                 key: self._attribute(name, key, value.strip())
@@ -116,6 +114,11 @@ class _Checker:
             }
         except InputError as error:
             self._refuse(f"<{name}>: {error}")
+        label = f'{name} idx="{int(clean.get("idx", 0))}"' if name in EACH_INDEX_ONCE else name
+        if label in parent.labels and (parent.name in EACH_CHILD_ONCE or name in EACH_INDEX_ONCE):
+            self._refuse(f"a second <{label}>, and SCIP reads only one")
+        parent.children += 1
+        parent.labels.add(label)
         self._open.append(_Element(name, self.parser.CurrentLineNumber, clean))
         self.output.append(f"<{name}{''.join(f' {key}={_quoted(value)}' for key, value in clean.items())}>")
 
@@ -139,11 +142,15 @@ class _Checker:
 
     def _end(self, _: str) -> None:
         element = self._open.pop()
+        self._open[-1].last_child = element
         try:
             _check_content(element)
+            if element.name == "start":
+                _check_starts(element, self._open[-1])
             self.output.append(f"{self._clean_text(element)}</{element.name}>\n")
         except InputError as error:
             self._refuse(f"<{element.name}>: {error}", element.line)
+        element.last_child = None  # A chain of them would be freed by recursion.
         if element.name == "variables":
             self._variables = element.children
 
@@ -164,8 +171,17 @@ def _check_content(element: _Element) -> None:
         raise InputError(f"{COUNTS[element.name]} is {declared}, but it holds {element.children}")
     if element.name == "nl" and element.children != 1:
         raise InputError(f"holds {element.children} expressions, and needs exactly one")
-    if element.name == "osil" and "instanceData" not in element.child_names:
+    if element.name == "osil" and "instanceData" not in element.labels:
         raise InputError("holds no <instanceData>")
+
+
+def _check_starts(starts: _Element, matrix: _Element) -> None:
+    """SCIP would drop the entries that lie beyond the last start."""
+    if (last := starts.last_child) and "numberOfValues" in matrix.attributes:
+        repeats, step = (parse_number(last.attributes.get(*item)) for item in (("mult", "1"), ("incr", "0")))
+        end = parse_number(last.text.strip()) + (repeats - 1) * step
+        if end != int(matrix.attributes["numberOfValues"]):
+            raise InputError(f"ends at {end:g}, but numberOfValues is {matrix.attributes['numberOfValues']}")
 
 
 def _quoted(value: str) -> str:

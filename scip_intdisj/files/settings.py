@@ -3,11 +3,11 @@
 import difflib
 import re
 import sys
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pyscipopt import Model
 
+from scip_intdisj import bridge
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.native import call_scip, scratch_folder
@@ -63,29 +63,14 @@ def read_settings(model: Model, path: StrPath, limits: Limits | None = None) -> 
             raise FileError(path, str(error), number) from None
         if value != current:
             previous[name] = current
-    fix_parameters(model, to_fix)
+    for name in to_fix:
+        bridge.fix_parameter(model, name)
     return list(settings)
 
 
 def set_parameter(model: Model, name: str, text: str) -> None:
     """Set one parameter from text, with the checks of `read_settings`."""
     _assign(model, name, _checked_value(model, _declarations(model), name, text.strip()))
-
-
-def fix_parameters(model: Model, names: Iterable[str]) -> None:
-    """Fix parameters at their current values, so that neither SCIP nor the plugin changes them."""
-    values = {name: model.getParam(name) for name in names}
-    if not values:
-        return
-    declarations = _declarations(model)
-    # SCIP's own spelling has the right quotes for text, but loses digits of a real.
-    lines = [
-        f"{name} = {declarations[name].written if isinstance(value, str) else value} fix\n"
-        for name, value in values.items()
-    ]
-    with scratch_folder() as folder:
-        (folder / "fix.set").write_text("".join(lines), encoding="utf-8")
-        call_scip(lambda: model.readParams(str(folder / "fix.set")))
 
 
 def _declarations(model: Model) -> dict[str, Declaration]:

@@ -67,7 +67,7 @@ def decode(path: StrPath, content: bytes) -> str:
     except UnicodeError:
         if encoding not in (None, "utf-8-sig"):
             raise FileError(path, f"is not valid {encoding}: it is damaged or cut off") from None
-        text = codecs.charmap_decode(content.removeprefix(codecs.BOM_UTF8), "strict", CODE_PAGE)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(content.removeprefix(codecs.BOM_UTF8), "strict", CODE_PAGE)[0]
     for found, meant in LOOKALIKES.items():
         text = text.replace(found, meant)
     text = text.removesuffix("\n").removesuffix("\x1a") + "\n"  # DOS ends a file with Ctrl-Z.

@@ -31,6 +31,7 @@ def test_odd_but_clear_spellings(replacements, tmp_path):
         ("General", "Genral", "neither a bound nor a section", 10),
         ("General\n x\nEnd", "End\nGeneral\n x", "after End", 11),
         ("y <= 4\n", "y <= 4,5\n", "ambiguous", 9),
+        ("/ 2", "/ 25", "only by 2", 3),
         ("2.5 y", "5/2", "not a number", 3),
         ("2.5 y", "nan y", "not a number", 3),
         ("x + y <= 4.5\n ring:", "x <= 4.5 - y\n +", "right-hand side", 5),
