@@ -5,13 +5,25 @@ from typing import Any
 
 from pyscipopt import SCIP_STAGE, Model
 
-from scip_intdisj import files, resources
+from scip_intdisj import bridge, files, resources
 from scip_intdisj.cli.supervisor import Progress
 from scip_intdisj.errors import FileError
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.plugin.include import include
 
 INTERRUPTIBLE = (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
+# Where the plugin adjusts SCIP's settings. We fix nothing else: SCIP's heuristics copy a fixed parameter into
+# their sub-SCIPs, and fail there when they must change it, as they do for limits and LP settings.
+ADJUSTABLE = (
+    "constraints/nonlinear/",
+    "cutselection/",
+    "nlhdlr/",
+    "propagating/obbt/",
+    "separating/cutagelimit",
+    "separating/max",
+    "separating/min",
+    "separating/poolfreq",
+)
 
 
 def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
@@ -25,7 +37,7 @@ def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     model = Model()
     model.hideOutput(args.json)
     plugin = include(model)
-    _apply_settings(model, args, limits)
+    apply_settings(model, args, limits)
 
     progress.stage(f"{args.file}: SCIP's reader crashed on this file")
     _read(model, args, limits)
@@ -48,7 +60,8 @@ def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     return {"result": result, "table": plugin.statistics.table(), "failure": failure}
 
 
-def _apply_settings(model: Model, args: Namespace, limits: files.Limits) -> None:
+def apply_settings(model: Model, args: Namespace, limits: files.Limits) -> None:
+    """Apply the settings in order, and keep the plugin from adjusting those that the user named."""
     named: list[str] = []
     if args.preset:
         files.read_settings(model, resources.preset(args.preset))
@@ -59,6 +72,9 @@ def _apply_settings(model: Model, args: Namespace, limits: files.Limits) -> None
         named.append(name)
     if args.time_limit is not None:
         model.setParam("limits/time", min(args.time_limit, SCIP_INFINITY))
+    for name in named:
+        if name.startswith(ADJUSTABLE) and bridge.parameter_untouched(model, name):
+            bridge.fix_parameter(model, name)
 
 
 def _read(model: Model, args: Namespace, limits: files.Limits) -> None:

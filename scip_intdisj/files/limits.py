@@ -11,7 +11,7 @@ MEGABYTE = 2**20
 class Limits:
     """The most that is read: `megabytes` after decompression, and `depth` levels of nesting."""
 
-    megabytes: float = 1024
+    megabytes: float = 512
     depth: int = 5000
 
     def __post_init__(self) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterator
 
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.clean import CleanText
+from scip_intdisj.files.mps_bounds import Bounds
 from scip_intdisj.files.mps_lines import RANKS, Section, Splitter, fixed_fields, free_fields, split_sections
 from scip_intdisj.files.numbers import parse_coefficient, parse_number
 from scip_intdisj.files.text import StrPath
@@ -17,8 +18,6 @@ MAX_NAME_BYTES = 255
 # A field in column 13 cannot be fixed format, so SCIP takes the rest of the file as free format.
 FREE_FORMAT_INDENT = " " * 11
 SENSES = ("MIN", "MINIMIZE", "MINIMISE", "MINIMUM", "MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM")
-BOUNDS_WITH_VALUE = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
-BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 REPEATABLE = ("ROWS", "USERCUTS", "LAZYCONS", "QCMATRIX")
 
 
@@ -35,9 +34,7 @@ class CheckedMps:
         self._section = self._set_name = self._objective = self._column = ""
         self._seen: set[str] = set()
         self._values: dict[tuple[str, str], float] = {}
-        self._only_in_bounds: dict[str, int] = {}
-        self._negative_upper: dict[str, int] = {}
-        self._has_lower: set[str] = set()
+        self._bounds = Bounds(self.columns)
 
     @property
     def progress(self) -> int:
@@ -49,9 +46,9 @@ class CheckedMps:
         try:
             for section in _in_order(sections):
                 self._read(section)
-            self._check_bounds()
         except InputError as error:
             raise FileError(path, str(error), self._line) from None
+        self._bounds.check(path)
 
     def clean(self) -> CleanText:
         """Return the text for SCIP."""
@@ -122,7 +119,7 @@ class CheckedMps:
     def _known_column(self, name: str) -> str:
         if name not in self.columns:
             raise InputError(f"{self._section} names the unknown variable {name!r}")
-        self._only_in_bounds.pop(name, None)
+        self._bounds.unused.pop(name, None)
         return name
 
     def _first_value(self, name: str, value: float) -> bool:
@@ -169,41 +166,10 @@ class CheckedMps:
                 self._emit(f" SET {row} {value!r}")
 
     def _bound_entry(self, fields: list[str]) -> None:
-        kind = fields[0].upper()
-        if kind in BOUNDS_WITH_VALUE:
-            self._expect(fields, (3, 4), "a type, a set, a column and a value")
-            if len(fields) == 3 and fields[1] not in self.columns and fields[2] in self.columns:
-                raise InputError(f"the {kind} bound of {fields[2]!r} has no value")
-            value = parse_number(fields.pop())
-        elif kind in BOUNDS_WITHOUT_VALUE:
-            self._expect(fields, (2, 3, 4), "a type, a set and a column")
-            has_value = len(fields) == 4 or (fields[1] in self.columns and fields[-1] not in self.columns)
-            value = parse_number(fields.pop()) if has_value else 0.0  # Some writers add one, to no effect.
-        else:
-            raise InputError(f"unknown bound type {fields[0]!r}")
-        if len(fields) == 3:
-            self._same_set(fields[1])
-        column = fields[-1]
-        if column not in self.columns:  # A variable with no linear entry may be declared here.
-            self.columns[_name(column)] = None
-            self._only_in_bounds[column] = self._line
-        if kind in ("UP", "UI") and value < 0:
-            self._negative_upper[column] = self._line
-        elif kind in ("LO", "LI", "FX", "FR", "MI"):
-            self._has_lower.add(column)
-        self._emit(f" {kind} SET {column} {value!r}")
-
-    def _check_bounds(self) -> None:
-        for column, line in self._only_in_bounds.items():
-            self._line = line
-            raise InputError(f"BOUNDS names the unknown variable {column!r}")
-        for column, line in self._negative_upper.items():
-            if column not in self._has_lower:
-                self._line = line
-                raise InputError(
-                    f"{column!r} has a negative upper bound and no lower one, which solvers read "
-                    "in different ways; add an MI or LO bound"
-                )
+        bound = self._bounds.read(fields, self._line)
+        if bound.set_name:
+            self._same_set(bound.set_name)
+        self._emit(f" {bound.kind} SET {_name(bound.column)} {bound.value!r}")
 
     def _sos_entry(self, fields: list[str]) -> None:
         if fields[0] in ("S1", "S2"):

@@ -8,10 +8,12 @@ import sys
 
 import numpy as np
 import pytest
-from files.helpers import OPTIMUM, SAMPLES, sample, save
+from files.helpers import OPTIMUM, SAMPLES, quiet_model, sample, save
 
-from scip_intdisj import resources
-from scip_intdisj.files import read_solu
+from scip_intdisj import bridge, resources
+from scip_intdisj.cli.main import parse
+from scip_intdisj.cli.solve_job import apply_settings
+from scip_intdisj.files import Limits, read_solu
 
 COMMAND = [sys.executable, "-m", "scip_intdisj"]
 SMALL = SAMPLES / "small.mps"
@@ -63,6 +65,19 @@ def test_later_settings_win(tmp_path):
     assert solve(SMALL, "-s", stop)["status"] == "timelimit"
     assert solve(SMALL, "-s", stop, "--set", "limits/time=99")["primal_bound"] == pytest.approx(OPTIMUM)
     assert solve(SMALL, "--time-limit", 0, "--set", "limits/time=99")["status"] == "timelimit"
+
+
+def test_a_setting_named_at_its_default_is_the_users():
+    model, name = quiet_model(), "propagating/obbt/itlimitfactor"
+    assert bridge.parameter_untouched(model, name)
+    apply_settings(model, parse(["solve", "a.lp", "--set", f"{name}={model.getParam(name)}"]), Limits())
+    assert not bridge.parameter_untouched(model, name)
+
+
+def test_naming_every_parameter_does_not_break_scips_heuristics(tmp_path):
+    quiet_model().writeParams(str(tmp_path / "all.set"), onlychanged=False, verbose=False)
+    done = run("solve", "bilinear.mps", "-s", tmp_path / "all.set", "--json")
+    assert (done.stderr, json.loads(done.stdout)["status"]) == ("", "optimal")
 
 
 def test_a_follower_changes_the_optimum(tmp_path):
