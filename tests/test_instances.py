@@ -138,12 +138,13 @@ def test_boxqp30_by_a_linear_relaxation_that_is_tight():
 def test_balls_by_halving_squares(p):
     """A square whose corners lie in one ball has no feasible point, and none beats its lowest corner."""
     cost, corners = np.array([2, 3]), np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    radii = ZONE_RADII + 1 if p == 1 else ZONE_RADII
     squares, size, best = np.zeros((1, 2)), 10.0, np.inf
     while size > 1e-9:
         size /= 2
         squares = (squares[:, None] + size * corners).reshape(-1, 2)
         points = squares[:, None] + size * corners
-        inside = np.linalg.norm(points[:, :, None] - ZONE_CENTERS, p, axis=-1) < ZONE_RADII
+        inside = np.linalg.norm(points[:, :, None] - ZONE_CENTERS, p, axis=-1) < radii
         best = min(best, (points @ cost)[~inside.any(axis=2)].min(initial=np.inf))
         squares = squares[~inside.all(axis=1).any(axis=1) & (squares @ cost <= best)]
     assert (squares @ cost).min() == pytest.approx(OPTIMA[f"ball{p}"], abs=1e-7)

@@ -59,9 +59,9 @@ def cut_table(label: str, group: list[Outcome]) -> str:
     cut = len({o.job.instance.name for o in group if cuts_added(o)})
     branched = len({o.job.instance.name for o in group if branchings(o)})
     ours = sum(o.row.statistics.get("time", 0.0) for o in group)
-    total = sum(o.row.time or 0.0 for o in group)
+    total = sum(o.row.wall_time or 0.0 for o in group)  # the plugin times itself by the wall clock
     title = f"{label}: cuts on {cut} of {count} instances, branched on {branched}"
-    return f"{title}, {ours:.1f} s of {total:.1f} s in the plugin\n{_table(rows, texts=2)}".rstrip()
+    return f"{title}, {ours:.1f} s of {total:.1f} s wall time in the plugin\n{_table(rows, texts=2)}".rstrip()
 
 
 def instance_table(outcomes: list[Outcome]) -> str:

@@ -49,13 +49,14 @@ def solved_so_far():
 
 
 def test_the_plugin_beside_plain_scip(bench):
-    code, out, _ = bench(MODEL, "--preset", "root", "--root", "--seeds", "0,1", "--jobs", 2, "--per-instance")
+    options = "--preset", "root", "--root", "--seeds", "0,1", "--jobs", 2, "--per-instance"
+    code, out, _ = bench(instance("ball2.mps"), *options)
     assert code == 0 and "Seed 1" in out and "gap closed" in out and "root: cuts on" in out
     rows = Store("out").rows.values()
     assert len(rows) == 4
     for row in rows:
         assert bool(row.statistics) == (row.configuration == "root")
-        assert row.maximize and row.dual >= 33.6 - 1e-4 and row.nodes == 1 and row.lp_iterations > 0
+        assert 0 < row.dual < 14.583 and row.nodes == 1 and row.lp_iterations > 0
     assert bench("--report", "--per-instance")[:2] == (0, out)
 
 
