@@ -60,7 +60,7 @@ def roots(a: Floats, half_b: Floats, c: Floats | float) -> Floats:
     return np.where(np.isfinite(both), both, 0.0)
 
 
-def quadratic_steps(a: Floats, half_b: Floats, c: float) -> tuple[Floats, Floats]:
+def quadratic_steps(a: Floats, half_b: Floats, c: Floats | float) -> tuple[Floats, Floats]:
     """Return the interval of t >= 0 on which a t^2 + 2 half_b t + c < 0, for a >= 0."""
     low, high = np.sort(roots(a, half_b, c), axis=0)
     stays = (a <= 0) & ((half_b < 0) | ((half_b == 0) & (c < 0)))

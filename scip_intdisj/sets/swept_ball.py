@@ -26,13 +26,13 @@ class SweptBall(ConvexSet):
         if count > MAX_DIRECTIONS:
             raise InputError(f"a swept ball takes at most {MAX_DIRECTIONS} directions, but got {count}")
         # For each independent subset: the maps from a vector to its weights, and to its residual.
-        self._faces = [(np.zeros((0, self.dimension)), np.eye(self.dimension))]
+        self._faces: list[tuple[Floats, Floats]] = [(np.zeros((0, self.dimension)), np.eye(self.dimension))]
         for size in range(1, self.dimension + 1):
             for subset in itertools.combinations(range(count), size):
                 face = columns[:, subset]
                 if np.linalg.matrix_rank(face) == size:
                     normals = np.linalg.svd(face)[0][:, size:]
-                    self._faces.append((np.linalg.pinv(face), normals @ normals.T))
+                    self._faces.append((np.linalg.pinv(face).astype(float), normals @ normals.T))
 
     def level(self, points: Floats) -> Floats:
         return self._distances(points - self.ball.center[:, None]) - self.ball.radius

@@ -23,7 +23,7 @@ _END_MARGIN = 0.1  # share of the chord that the way to p stays clear of, at eac
 def chord_disjunction(
     convex_set: ConvexSet, normal: ArrayLike, rhs: float, point: ArrayLike, direction: ArrayLike | None = None
 ) -> Disjunction:
-    """Return two terms, in the set's coordinates, that hold {z : normal @ z >= rhs} outside the set.
+    """Return up to two terms, in the set's coordinates, that hold {z : normal @ z >= rhs} outside the set.
 
     `point` lies in the set, and p is where it leaves along `direction`. With the default direction, neither
     term holds a point that satisfies the inequality.
@@ -60,7 +60,7 @@ def chord_disjunction(
         raise AssumptionError("the boundary point is not clearly on the valid side of the line")
     # The corners p1, p2 and p run anticlockwise, so these cross products point out of the triangle.
     sides = np.cross(_projective(drop, along, low), top), np.cross(top, _projective(drop, along, high))
-    rows = [side / np.hypot(*side[:2]) for side in sides]
+    rows = [side / np.hypot(*side[:2]) for side in sides if side[:2].any()]  # nothing is beyond infinity
     return Disjunction(tuple(Term(row[None, :2], np.array([row[:2] @ center - row[2]])) for row in rows))
 
 

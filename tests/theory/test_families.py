@@ -80,6 +80,25 @@ def test_best_subset_agrees_with_enumeration_at_every_scale():
     assert proper > 20
 
 
+def test_best_subset_of_a_large_problem_agrees_with_the_linear_program():
+    rng = np.random.default_rng(1)
+    proper = 0
+    for _ in range(5):
+        costs = rng.exponential(size=(30, 25)) * rng.uniform(0.3, 1, (30, 1))
+        gains = rng.exponential(size=30)
+        gains *= 1.05 * costs.max(axis=0).sum() / gains.sum()
+        # Variables: z_i, then y_jl >= z of the row with the l-th largest cost in column j, rising in l.
+        order = np.argsort(-costs, axis=0)
+        drops = -np.diff(np.take_along_axis(costs, order, axis=0), axis=0, append=0)
+        unit, y = np.eye(780), 30 + np.arange(750).reshape(30, 25)
+        rows = np.vstack([unit[order.ravel()] - unit[y.ravel()], unit[y[:-1].ravel()] - unit[y[1:].ravel()]])
+        optimum = -linprog(np.append(-gains, drops), A_ub=rows, b_ub=np.zeros(len(rows)), bounds=(0, 1)).fun
+        best = best_subset(gains, costs)
+        assert gains[best].sum() - costs[best].max(axis=0, initial=0).sum() == pytest.approx(optimum)
+        proper += 0 < len(best) < 30
+    assert proper
+
+
 def test_without_other_rays_the_family_is_one_inequality():
     family = recession_cuts(Polyhedron([[-1, -1]], [-2]), Cone([0, 0], np.eye(2)))
     term = family.extended()
