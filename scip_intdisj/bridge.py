@@ -34,6 +34,7 @@ SIGNATURES = {
     "SCIPfixParam": "R:ps",
     "SCIPisStopped": "b:p",
     "SCIPgetNRuns": "i:p",
+    "SCIPgetNRootLPIterations": "l:p",
     "SCIPfindSepa": "p:ps",
     "SCIPfindConshdlr": "p:ps",
     "SCIPconshdlrGetConss": "p:p",

@@ -13,7 +13,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats
 from scip_intdisj.plugin.exclusion.coordinates import greatest
-from scip_intdisj.plugin.exclusion.rule import Box, Child, Rule, Verdict
+from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Rule, Verdict
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.sets.small_lp import TOLERANCE, SmallLP
 from scip_intdisj.sets.value_function import ValueFunction
@@ -56,11 +56,11 @@ class FollowerRule(Rule):
         gain = -self.follower.best_move(*self._slacks(point)).value
         return gain if gain > self.tolerance else 0.0
 
-    def split(self, point: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Branch on an improving direction that tightens few rows, and those with the most slack."""
         return self._split(np.maximum(self._sides - self._normals @ point, LEAST_SLACK), state, box)
 
-    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
         """The rows that the LP's ray loosens have the most slack."""
         return self._split(np.where(self._normals @ direction < -TOLERANCE, 1 / LEAST_SLACK, 1.0), state, box)
 
@@ -79,7 +79,7 @@ class FollowerRule(Rule):
 
     def free_set(self, point: Floats) -> ConvexSet | None:
         """Cut with the value-function set."""
-        return self.follower if self.follower.contains(point) else None
+        return self.follower if self.options.followercuts and self.follower.contains(point) else None
 
     def _slacks(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the slacks, taking as tight each row that is so within the tolerance, or is violated."""
@@ -87,7 +87,7 @@ class FollowerRule(Rule):
         down, up = (np.where((s > least) & ~self._equations, s, 0.0) for s in self.follower.slacks(point))
         return down, up
 
-    def _split(self, slacks: Floats, state: Face | None, box: Box) -> list[Child] | Verdict:
+    def _split(self, slacks: Floats, state: Face | None, box: Box) -> Outcome:
         tight, ignored = state or Face(np.zeros(len(slacks), bool), np.zeros(len(slacks), bool))
         margin = self.tolerance * np.maximum(1, np.abs(self._sides))
         ignored = ignored | (~tight & (greatest(self._normals, box) < self._sides - margin))

@@ -11,7 +11,7 @@ OPTIONS = {
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,  # the CGLP arrives scaled
-    "simplex_dual_edge_weight_strategy": int(os.environ.get("EW",1)),  # Devex needs no costly start after rows change
+    "simplex_dual_edge_weight_strategy": 2,
     "simplex_strategy": int(os.environ.get("SS",1)),
 }
 
@@ -36,7 +36,7 @@ class HighsBackend(Backend):
 
     def solve(self, extra: RowBlock, iteration_limit: int, seconds: float) -> Solution | None:
         highs, first = self._highs, self._count
-        count = self._add(extra)
+        self._add(extra)
         highs.setOptionValue("simplex_iteration_limit", iteration_limit)
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.run()
@@ -46,9 +46,16 @@ class HighsBackend(Backend):
             found = highs.getSolution()
             duals = found.row_dual
             solution = Solution(np.array(found.col_value), np.array(duals[: self._lasting] + duals[first:]))
-        indices = np.arange(first, self._count, dtype=np.int32)
-        if os.environ.get("COLD"):
-            highs.deleteRows(count, indices); self._count = first; highs.clearSolver()
-        else:
-            highs.changeRowsBounds(count, indices, np.full(count, -np.inf), np.full(count, np.inf))
+        self._retire(first)
         return solution
+
+    def _retire(self, first: int) -> None:
+        """Free the rows of the last solve, and delete every such row that has become basic."""
+        count = self._count - first
+        infinite = np.full(count, np.inf)
+        self._highs.changeRowsBounds(count, np.arange(first, self._count, dtype=np.int32), -infinite, infinite)
+        status, basic = self._highs.getBasicVariables()
+        if status == highspy.HighsStatus.kOk:
+            idle = np.sort(-1 - basic[basic < -self._lasting]).astype(np.int32)
+            self._highs.deleteRows(len(idle), idle)
+            self._count -= len(idle)

@@ -30,9 +30,10 @@ class ShowVersion(argparse.Action):
     """Prints the versions that a bug report needs. Looking them up is too slow to do on every start."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        print(f"{PROGRAM} {version(PROGRAM)}, PySCIPOpt {version('pyscipopt')}")
+        for name in (PROGRAM, "PySCIPOpt"):
+            print(name, next((found.version for found in distributions(name=name)), "(not installed)"))
         parser.exit()
 
 

@@ -77,7 +77,8 @@ def test_a_setting_named_at_its_default_is_the_users():
 def test_naming_every_parameter_does_not_break_scips_heuristics(tmp_path):
     quiet_model().writeParams(str(tmp_path / "all.set"), onlychanged=False, verbose=False)
     done = run("solve", "bilinear.mps", "-s", tmp_path / "all.set", "--json")
-    assert (done.stderr, json.loads(done.stdout)["status"]) == ("", "optimal")
+    assert done.stderr == ""
+    assert json.loads(done.stdout)["status"] == "optimal"
 
 
 def test_a_follower_changes_the_optimum(tmp_path):

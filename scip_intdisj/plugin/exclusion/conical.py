@@ -1,5 +1,6 @@
 """Branching for any convex set: cones from a point inside it, each with its intersection cut.
 
+Cones serve where boxes cannot: without bounds, in many dimensions, or where the level is infinite.
 The cones cover all space. In each, the feasible points lie beyond the hyperplane through the points where
 the generators leave the set. A cone is split along the ray through the LP point, which removes that point
 from every child; in the plane, the children are the two terms of a chord disjunction. The cut's error
@@ -15,7 +16,7 @@ import numpy as np
 from scip_intdisj.arrays import Floats
 from scip_intdisj.plugin.exclusion.center import find_center
 from scip_intdisj.plugin.exclusion.outside import OutsideRule, exit_steps
-from scip_intdisj.plugin.exclusion.rule import Box, Child, Verdict
+from scip_intdisj.plugin.exclusion.rule import Box, Child, Divide, Outcome, Verdict
 from scip_intdisj.theory.disjunction import Term
 
 MOST_ORTHANT_DIMENSIONS = 4
@@ -26,6 +27,8 @@ NO_SHARE = 1e-7
 WORST_CONDITION = 1e9
 LEAST_DEPTH = 0.1
 """The share of the tolerance by which each child must exclude the point."""
+EXPLAINED = 0.05
+"""If the chords along the axes explain less of a violation than this, the widest coordinate is divided."""
 FAR = 1e8
 """A direction that is still in the set after this many radii is taken to stay in it."""
 
@@ -46,9 +49,18 @@ class ConicalRule(OutsideRule):
     _center: Floats | None = None
     _radii: Floats
 
-    def split(self, point: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split(self, point: Floats, state: Any, box: Box) -> Outcome:
+        """Divide the box if it has an envelope: that serves all sets on the same variables at once."""
+        if not self._has_envelope(box):
+            return self._split_cone(point, state, box)
+        errors, value = self._envelope.axis_errors(point[: self._curved])
+        if errors.sum() < EXPLAINED * (point[self._curved :].sum() - value):
+            errors = (box.upper - box.lower)[: self._curved]
+        return Divide(np.append(errors, np.zeros(self.dimension - self._curved)))
+
+    def _split_cone(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Split the node's cone along the ray through the point, or else across its longest edge."""
-        offset = self._scaled(point, box)
+        offset, self.cuts_in_tree = self._scaled(point, box), True
         if state is None:
             return self._cover(offset)
         inverse = np.linalg.inv(state.generators)
@@ -64,7 +76,7 @@ class ConicalRule(OutsideRule):
                         return children
         return self._bisect(state, inverse)
 
-    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
         """Every line leaves the set along a direction that is not one of recession."""
         if self._center is None:
             inside = self.convex_set.interior_point()
@@ -76,7 +88,7 @@ class ConicalRule(OutsideRule):
         if not direction.any():
             return Verdict.STALLED
         far = self._center + direction * (FAR / np.linalg.norm(direction / self._radii))
-        return self.split(far, state, box) if self.convex_set.contains(far) else Verdict.HOLDS
+        return self._split_cone(far, state, box) if self.convex_set.contains(far) else Verdict.HOLDS
 
     def escape(self, point: Floats, box: Box) -> Term | None:
         """Step out along the ray from the centre, and stay beyond the tangent there."""
@@ -109,7 +121,7 @@ class ConicalRule(OutsideRule):
         sectors = [Sector(directions[:, cone], gauges[cone], 0) for cone in cones]
         return [self._child(s, inverse := np.linalg.inv(s.generators), inverse) for s in sectors]
 
-    def _bisect(self, sector: Sector, inverse: Floats) -> list[Child] | Verdict:
+    def _bisect(self, sector: Sector, inverse: Floats) -> Outcome:
         cosines = sector.generators.T @ sector.generators
         ends = np.unravel_index(cosines.argmin(), cosines.shape)
         if ends[0] == ends[1] or 1 - cosines[ends] < self.tolerance**2:

@@ -13,7 +13,7 @@ from scip_intdisj.cglp.cuts import least
 from scip_intdisj.plugin.exclusion.rule import Box
 from scip_intdisj.theory.disjunction import Term
 
-ROW_SCALE = 100.0
+ROW_SCALE = 10.0
 """The largest coefficient of our rows, in z. The LP then keeps them well within the tolerance of a check."""
 ROUNDING_NOISE = 1e-13
 """A coefficient that is smaller than this, beside the largest of its row, stands for zero."""

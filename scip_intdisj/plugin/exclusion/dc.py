@@ -7,7 +7,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import InputError
-from scip_intdisj.plugin.exclusion.rule import Box, Child, Rule, Verdict
+from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Rule, Verdict
 from scip_intdisj.sets.cvxpy_eval import compile_convex
 from scip_intdisj.sets.sublevel import Sublevel
 from scip_intdisj.theory.disjunction import Term
@@ -70,13 +70,13 @@ class EpigraphRule(Rule):
                 return Term(np.append(-slope, 1.0)[None], np.array([intercept]))
         return None
 
-    def split(self, point: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """No tangent removes the point. Differences err less in a smaller box, so ask for one."""
         if self._value(point[:-1]) == np.inf:
             raise InputError(f"g is infinite at {point[:-1]}: bound the variables to its domain")
         return Verdict.STALLED if self.function.gradient is None else Verdict.HOLDS
 
-    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
         """Add tangents ever farther along the direction, until one blocks it."""
         if not direction[:-1].any() and direction[-1] >= 0:
             return Verdict.HOLDS

@@ -50,7 +50,7 @@ class StepOut(Heur):
     def _dive(self, run: Run) -> int:
         model, found, best = self.model, 0, np.inf
         integers = [variable for variable in model.getVars(transformed=True) if variable.isIntegral()]
-        rows: dict[Active, list[Any]] = {}
+        rows: dict[Active, list[int]] = {}
         for _ in range(run.options.divelps + len(run.constraints)):
             if violations := run.violations():
                 if not self._confine(violations[0].constraint, rows):
@@ -60,17 +60,17 @@ class StepOut(Heur):
                 value = model.getLPObjVal()
                 if best - value < LEAST_GAIN * max(1.0, abs(value)):
                     break
-                best = value
+                best, in_lp = value, model.getLPRowsData()
                 for constraint in [c for c in rows if c.rule.convex_set is not None]:
-                    for row in rows.pop(constraint):
-                        model.chgRowLhsDive(row, -model.infinity())
+                    for position in rows.pop(constraint):
+                        model.chgRowLhsDive(in_lp[position], -model.infinity())
                     self._confine(constraint, rows)
             if any(model.solveDiveLP()) or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
                 break
         return found
 
-    def _confine(self, constraint: Active, rows: dict[Active, list[Any]]) -> bool:
-        """Add the rule's guess at a feasible polyhedron. The dive keeps the rows alive."""
+    def _confine(self, constraint: Active, rows: dict[Active, list[int]]) -> bool:
+        """Add the rule's guess at a feasible polyhedron. Note the rows by their positions in the LP."""
         coordinates = constraint.coordinates
         term = constraint.rule.escape(coordinates.at_lp(), coordinates.box(coordinates.bounds()))
         if term is None:
@@ -79,7 +79,7 @@ class StepOut(Heur):
         for coefficients, side in zip(term.matrix, term.rhs, strict=True):
             with lp_row(self.model, coordinates.variables, coefficients, side, local=True) as row:
                 self.model.addRowDive(row)
-                rows.setdefault(constraint, []).append(row)
+            rows.setdefault(constraint, []).append(self.model.getNLPRows() - 1)
         return True
 
     def _round(self, integers: list[Any]) -> bool:

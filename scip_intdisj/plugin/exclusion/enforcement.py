@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
+from pyscipopt import SCIP_RESULT
 
 from scip_intdisj.errors import InputError
-from scip_intdisj.plugin.exclusion.rule import Box, Child, Verdict
+from scip_intdisj.plugin.exclusion.rule import Box, Divide, Outcome, Verdict
 from scip_intdisj.plugin.exclusion.run import Active, Run
 from scip_intdisj.plugin.exclusion.separation import add_inequality
 from scip_intdisj.plugin.exclusion.tree import Tree
@@ -20,15 +20,22 @@ class Enforcement:
 
     def __init__(self, run: Run) -> None:
         self.run, self.model, self.tree = run, run.model, Tree(run.model)
-        self._unbounded_splits = 0
+        self._unbounded_splits = self._rounds = self._node = 0
         self._lp_requested_at = -1
 
     def lp(self) -> Any:
         """Enforce an optimal LP solution."""
         violations = self.run.violations()
-        for _, constraint, point in violations:
-            if result := add_inequality(self.run, constraint, point):
-                return result
+        node = self.model.getCurrentNode().getNumber()
+        self._rounds = self._rounds + 1 if node == self._node else 0
+        self._node = node
+        results = [
+            add_inequality(self.run, constraint, point)
+            for _, constraint, point in violations
+            if self._rounds < self.run.options.enveloperounds or constraint.rule.convex_set is None
+        ]
+        if any(results):
+            return SCIP_RESULT.CUTOFF if SCIP_RESULT.CUTOFF in results else SCIP_RESULT.SEPARATED
         for _, constraint, point in violations:
             bounds, box, state = self._view(constraint)
             if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
@@ -61,18 +68,22 @@ class Enforcement:
         return SCIP_RESULT.FEASIBLE
 
     def without_lp(self, solution: Any, known_infeasible: bool) -> Any:
-        """Enforce a pseudo solution or a relaxator's: ask for the LP, or branch on a variable if it failed."""
-        violated = (c for c in self.run.constraints if c.violation(c.coordinates.at(solution)))
-        constraint = next(violated, None)
-        if constraint is None:
-            return SCIP_RESULT.FEASIBLE
-        if known_infeasible:
-            return SCIP_RESULT.INFEASIBLE
-        node = self.model.getCurrentNode().getNumber()
-        if node != self._lp_requested_at and self.model.getLPSolstat() != SCIP_LPSOLSTAT.ERROR:
+        """Enforce a pseudo solution or a relaxator's. To ask again for an LP that failed would end the solve."""
+        model, constraints = self.model, self.run.constraints
+        violated = next((c for c in constraints if c.violation(c.coordinates.at(solution))), None)
+        node = model.getCurrentNode().getNumber()
+        always_solved = model.getParam("lp/solvefreq") == 1 and model.getParam("lp/solvedepth") < 0
+        failed = node == self._lp_requested_at or (always_solved and solution is None)
+        if violated is not None and failed:
+            return self._apply(violated, Verdict.STALLED, violated.coordinates.bounds())
+        if violated is not None:
             self._lp_requested_at = node
             return SCIP_RESULT.SOLVELP
-        return self._apply(constraint, Verdict.STALLED, constraint.coordinates.bounds())
+        if failed and known_infeasible:
+            for constraint in constraints:
+                if self.tree.halve(constraint.coordinates, constraint.coordinates.bounds()):
+                    return SCIP_RESULT.BRANCHED
+        return SCIP_RESULT.FEASIBLE
 
     def _view(self, constraint: Active) -> tuple[Box, Box, Any]:
         """Return the node's bounds on the constraint's variables and on its coordinates, and its state."""
@@ -80,7 +91,7 @@ class Enforcement:
         state = self.tree.states(self.model.getCurrentNode()).get(constraint)
         return bounds, constraint.coordinates.box(bounds), state
 
-    def _apply(self, constraint: Active, outcome: list[Child] | Verdict, bounds: Box) -> Any:
+    def _apply(self, constraint: Active, outcome: Outcome, bounds: Box) -> Any:
         """Carry out a rule's answer. Return None if there is nothing to do."""
         if outcome is Verdict.HOLDS:
             return None
@@ -89,7 +100,9 @@ class Enforcement:
             self.run.count("children", made)
             event = "branchings" if made else "cutoffs"
         else:
-            made = self.tree.branch_on_variable(constraint.coordinates, bounds)
+            pull = self.run.options.midpull
+            made = isinstance(outcome, Divide) and self.tree.divide(constraint.coordinates, bounds, outcome.errors, pull)
+            made = made or self.tree.halve(constraint.coordinates, bounds)
             event = "variable_branchings" if made else "cutoffs"
         self.run.count(event)
         return SCIP_RESULT.BRANCHED if made else SCIP_RESULT.CUTOFF

@@ -53,9 +53,10 @@ class Exclusions:
         z = [expressions] if isinstance(expressions, Expr) else list(expressions)
         place = self._coordinates(z, len(z))
         name = name or self._next_name("dc")
-        excluded = strict_epigraph(as_function("h", h, h_gradient, len(z)))
+        concave_part = as_function("h", h, h_gradient, len(z))
+        outside = ConicalRule(strict_epigraph(concave_part), concave_part)
         if isinstance(g, Real) or (isinstance(g, Expr) and g.degree() <= 1):
-            return self.exclude(excluded, [*z, g], name)
+            return self.add(outside, [*z, g], name)
         rule = None if isinstance(g, Expr | GenExpr) else EpigraphRule(as_function("g", g, g_gradient, len(z)))
         if rule is not None and rule.function.gradient is None:
             _require_bounds(place, "g has no gradient")
@@ -64,7 +65,7 @@ class Exclusions:
             self.model.addCons(g <= level, name=f"{name}_convex")
         else:
             self.add(rule, [*z, level], f"{name}_convex")
-        return self.exclude(excluded, [*z, level], name)
+        return self.add(outside, [*z, level], name)
 
     def add(self, rule: Rule, expressions: Iterable[Any], name: str | None = None) -> Any:
         """Add a constraint that the rule enforces on the vector of affine expressions."""

@@ -7,7 +7,7 @@ import numpy as np
 from scip_intdisj.arrays import Floats
 from scip_intdisj.plugin.exclusion.coordinates import greatest
 from scip_intdisj.plugin.exclusion.outside import OutsideRule
-from scip_intdisj.plugin.exclusion.rule import Box, Child, Verdict
+from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Verdict
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
@@ -21,7 +21,7 @@ class FacetRule(OutsideRule):
         lengths[lengths == 0] = 1.0
         self._normals, self._sides = matrix / lengths[:, None], sides / lengths
 
-    def split(self, point: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Make the facet disjunction. Each child is walled off from its nearest neighbours only."""
         if state is not None:
             return Verdict.HOLDS
@@ -37,7 +37,7 @@ class FacetRule(OutsideRule):
             children.append(Child(walls, Verdict.HOLDS))
         return children
 
-    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
         """The disjunction does not depend on the point."""
         return self.split(direction, state, box)
 

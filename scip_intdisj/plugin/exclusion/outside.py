@@ -1,12 +1,15 @@
 """What all rules for "z lies outside a convex set" share: the meaning of a violation, and exit steps."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from scip_intdisj.arrays import Floats
-from scip_intdisj.plugin.exclusion.rule import Rule
+from scip_intdisj.plugin.exclusion.envelope import Envelope
+from scip_intdisj.plugin.exclusion.rule import Box, Rule
 from scip_intdisj.sets.base import ConvexSet
+from scip_intdisj.theory.disjunction import Term
 
 RELATIVE_BEYOND = 100.0
 """The tolerance is absolute for coordinates up to this size, and grows in proportion beyond it."""
@@ -35,9 +38,30 @@ class OutsideRule(Rule):
 
     convex_set: ConvexSet
 
-    def __init__(self, convex_set: ConvexSet) -> None:
+    def __init__(self, convex_set: ConvexSet, function: ConvexSet | None = None) -> None:
+        """If the set is {(z, t) : function.level(z) < t}, envelopes are of the function and t needs no bound."""
         self.convex_set, self.dimension = convex_set, convex_set.dimension
         self._axes = axis_pairs(self.dimension)
+        function = function or convex_set
+        self._curved = function.dimension
+        self._envelope = Envelope(function.level, function.dimension)
+
+    def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
+        """Cut with the concave envelope of the level, which is not negative at any feasible point of the box."""
+        if not self._has_envelope(box()):
+            return None
+        found = self._envelope.overestimate(point[: self._curved], point[self._curved :].sum())
+        if found is None:
+            return None
+        slope = np.full(self.dimension, -1.0)
+        slope[: self._curved], intercept = found
+        if slope @ point + intercept > -self.tolerance / 2 * np.abs(slope).max():
+            return None
+        return Term(slope[None], np.array([-intercept]))
+
+    def _has_envelope(self, box: Box) -> bool:
+        curved = Box(box.lower[: self._curved], box.upper[: self._curved])
+        return self._curved <= self.options.maxboxdim and self._envelope.move_to(curved)
 
     def violation(self, point: Floats) -> float:
         """Estimate the distance to the boundary as level over slope."""

@@ -1,14 +1,13 @@
 """Shrink a box: if every corner of a slab at one of its faces is in the convex set, so is the slab."""
 
-from functools import lru_cache
-from itertools import product
 from typing import Any
 
 import numpy as np
 from pyscipopt import SCIP_RESULT
 
-from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.arrays import Floats
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
+from scip_intdisj.plugin.exclusion.envelope import corners
 from scip_intdisj.plugin.exclusion.rule import Box
 from scip_intdisj.plugin.exclusion.run import Run
 from scip_intdisj.sets.base import ConvexSet
@@ -48,15 +47,15 @@ def shrink(convex_set: ConvexSet, box: Box, margin: float) -> Box | None:
     lower, upper = box.lower - margin, box.upper + margin
     if not (convex_set.level(np.column_stack([lower, upper])) < 0).any():
         return box  # each face has one of these two corners
-    high = _corners(len(lower))
-    corners = np.where(high, upper[:, None], lower[:, None])
-    inside = convex_set.level(corners) < 0
+    high = corners(len(lower))
+    points = np.where(high, upper[:, None], lower[:, None])
+    inside = convex_set.level(points) < 0
     if inside.all():
         return None
     shrunk = Box(box.lower.copy(), box.upper.copy())
     for bounds, faces, sign in ((shrunk.lower, ~high, 1.0), (shrunk.upper, high, -1.0)):
         for i in np.flatnonzero((inside | ~faces).all(axis=1)):
-            depth = _slab_depth(convex_set, corners[:, faces[i]], i, sign * (upper[i] - lower[i]))
+            depth = _slab_depth(convex_set, points[:, faces[i]], i, sign * (upper[i] - lower[i]))
             bounds[i] += sign * max(depth - 2 * margin, 0.0)
     return shrunk
 
@@ -89,9 +88,3 @@ def _slab_depth(convex_set: ConvexSet, face: Floats, axis: int, width: float) ->
         face[axis] = start + middle
         good, bad = (middle, bad) if convex_set.level(face).max() < 0 else (good, middle)
     return abs(good)
-
-
-@lru_cache
-def _corners(dimension: int) -> Bools:
-    """Return a column for each corner, true where it is at the upper bound."""
-    return np.array(list(product((False, True), repeat=dimension))).T

@@ -31,7 +31,16 @@ class Verdict(Enum):
     HOLDS = auto()
     """The node's rows imply the constraint, up to the LP's tolerance."""
     STALLED = auto()
-    """The rule cannot remove the point: branch on a variable."""
+    """The rule cannot remove the point: halve its widest variable."""
+
+
+class Divide(NamedTuple):
+    """Branch on a variable. `errors` says what the width of each coordinate costs the rule's inequality."""
+
+    errors: Floats
+
+
+Outcome = list[Child] | Divide | Verdict
 
 
 class Rule(ABC):
@@ -42,6 +51,8 @@ class Rule(ABC):
     tolerance: float
     convex_set: ConvexSet | None = None
     """An open set that holds no feasible point and is cheap to query, for cuts and propagation."""
+    cuts_in_tree = False
+    """Whether intersection cuts pay below the root."""
 
     def start(self, options: SimpleNamespace, tolerance: float) -> None:
         """Take the settings of a new solve."""
@@ -52,11 +63,11 @@ class Rule(ABC):
         """Return zero if the point is feasible within the tolerance, else roughly its distance from that."""
 
     @abstractmethod
-    def split(self, point: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Cover the feasible points of a node by terms. The state is None until the rule first splits."""
 
     @abstractmethod
-    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> list[Child] | Verdict:
+    def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
         """Split a node whose LP is unbounded along a direction. HOLDS says that far points are feasible."""
 
     @abstractmethod

@@ -13,8 +13,8 @@ from scip_intdisj.plugin.statistics import Statistics
 class Backoff:
     """Skips a task for longer and longer while it does not pay. It counts calls, so a run repeats exactly."""
 
-    def __init__(self, patience: int) -> None:
-        self._patience, self._failures, self._wait = patience, 0, 0
+    def __init__(self) -> None:
+        self._failures = self._wait = 0
 
     def due(self) -> bool:
         """Tell whether to do the task this time."""
@@ -24,7 +24,7 @@ class Backoff:
     def record(self, paid: bool) -> None:
         """Note the task's outcome."""
         self._failures = self._failures // 2 if paid else self._failures + 1
-        self._wait = self._failures // self._patience
+        self._wait = self._failures
 
 
 @dataclass(eq=False)
@@ -34,7 +34,7 @@ class Active:
     name: str
     rule: Rule
     coordinates: Coordinates
-    propagation: Backoff = field(default_factory=lambda: Backoff(1))
+    propagation: Backoff = field(default_factory=Backoff)
     _measured: tuple[bytes, float] = (b"", 0.0)
 
     def violation(self, point: Floats) -> float:
@@ -60,12 +60,11 @@ class Run:
     constraints: list[Active]
     options: SimpleNamespace
     statistics: Statistics
-    separation: Backoff = field(default_factory=lambda: Backoff(1))
 
-    def violations(self) -> list[Violation]:
+    def violations(self, among: list[Active] | None = None) -> list[Violation]:
         """Return what the LP solution violates, the worst first."""
         found = []
-        for constraint in self.constraints:
+        for constraint in self.constraints if among is None else among:
             point = constraint.coordinates.at_lp()
             if size := constraint.violation(point):
                 found.append(Violation(size, constraint, point))

@@ -9,7 +9,7 @@ from scip_intdisj.arrays import Floats
 from scip_intdisj.cglp.cuts import Cuts
 from scip_intdisj.cglp.validator import Validator
 from scip_intdisj.plugin.exclusion.coordinates import lp_row
-from scip_intdisj.plugin.exclusion.run import Active, Run, Violation
+from scip_intdisj.plugin.exclusion.run import Active, Run
 from scip_intdisj.plugin.exclusion.tableau import Tableau
 
 MAX_RATIO = 1e6
@@ -24,9 +24,12 @@ def separate(run: Run) -> Any:
         return SCIP_RESULT.DIDNOTRUN
     result = SCIP_RESULT.DIDNOTFIND
     tableau = None
-    for violation in run.violations():
+    for _, constraint, point in run.violations([c for c in run.constraints if c.rule.cuts_in_tree or not model.getDepth()]):
+        if (free_set := constraint.rule.free_set(point)) is None:
+            continue
         tableau = tableau or Tableau(model)
-        result = _add_intersection_cut(run, tableau, violation) or result
+        if cut := tableau.intersection_cut(free_set, constraint.coordinates, point):
+            result = _add_validated(run, tableau, cut) or result
         if result == SCIP_RESULT.CUTOFF:
             break
     return result
@@ -42,12 +45,7 @@ def add_inequality(run: Run, constraint: Active, point: Floats) -> Any:
     return _add(run, coordinates.variables, row.matrix[0], row.rhs[0], "inequalities")
 
 
-def _add_intersection_cut(run: Run, tableau: Tableau, violation: Violation) -> Any:
-    _, constraint, point = violation
-    free_set = constraint.rule.free_set(point)
-    cut = None if free_set is None else tableau.intersection_cut(free_set, constraint.coordinates, point)
-    if cut is None:
-        return None
+def _add_validated(run: Run, tableau: Tableau, cut: tuple[Floats, float]) -> Any:
     support = np.flatnonzero(cut[0])
     values = np.array([column.getPrimsol() for column in tableau.columns])
     raw = Cuts.from_rows([(support, cut[0][support], cut[1])], True, len(values))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from scip_intdisj.arrays import Floats
 from scip_intdisj.plugin.exclusion.coordinates import ROW_SCALE, Coordinates, greatest
 from scip_intdisj.plugin.exclusion.rule import Box, Child
 from scip_intdisj.plugin.exclusion.run import Active
@@ -12,7 +13,9 @@ from scip_intdisj.theory.disjunction import Term
 FIRST_SWEEP = 10_000
 """The number of remembered nodes at which those that are no longer open are first forgotten."""
 NARROWEST = 1e-8
-"""A variable is not split once it moves z by less than this, relative to its value."""
+"""A variable is not split once its relative width is below this."""
+LEAST_SHARE = 1e-9
+"""An LP value that is within this share of the width from a bound is no point to branch at."""
 
 
 class Tree:
@@ -60,26 +63,48 @@ class Tree:
         self._forget_closed_nodes()
         return made
 
-    def branch_on_variable(self, coordinates: Coordinates, bounds: Box) -> bool:
+    def divide(self, coordinates: Coordinates, bounds: Box, errors: Floats, pull: float) -> bool:
+        """Branch near the LP value of the variable with most of the errors. Return False if there is none."""
+        widths = np.where(np.isfinite(_open_widths(bounds)), _open_widths(bounds), 0)
+        spans = np.abs(coordinates.matrix) * widths
+        scores = (errors / np.maximum(spans.sum(axis=1), NARROWEST)) @ spans
+        if not scores.max(initial=0) > 0:
+            return False
+        j = int(scores.argmax())
+        lower, upper, value = bounds.lower[j], bounds.upper[j], coordinates.variables[j].getLPSol()
+        # In a box far wider than the set, the middle is no guide: stay within the distance to the nearer bound.
+        room = max(min(value - lower, upper - value), 0)
+        value += min(max(pull * ((lower + upper) / 2 - value), -room), room)
+        edge = max(LEAST_SHARE * widths[j], NARROWEST / 2 * max(1, abs(value)))
+        self._branch_at(coordinates.variables[j], value if room > edge else (lower + upper) / 2)
+        return True
+
+    def halve(self, coordinates: Coordinates, bounds: Box) -> bool:
         """Halve the variable that moves z the most. Return False if all are as good as fixed."""
-        values = np.array([self.model.getSolVal(None, variable) for variable in coordinates.variables])
-        widths = (bounds.upper - bounds.lower) * np.abs(coordinates.matrix).max(axis=0, initial=NARROWEST)
-        widths[bounds.upper - bounds.lower < NARROWEST * np.maximum(1, np.abs(values))] = 0
+        widths = _open_widths(bounds) * np.abs(coordinates.matrix).max(axis=0, initial=NARROWEST)
         if not widths.any():
             return False
         j = int(widths.argmax())
-        lower, upper = bounds.lower[j], bounds.upper[j]
-        reach = max(1.0, abs(values[j]))
+        variable, lower, upper = coordinates.variables[j], bounds.lower[j], bounds.upper[j]
         if np.isfinite(widths[j]):
-            middle = (lower + upper) / 2
+            self._branch_at(variable, (lower + upper) / 2)
         else:
-            middle = float(np.clip(values[j], lower + reach, upper - reach))
-        variable = coordinates.variables[j]
-        self.model.branchVarVal(variable, np.floor(middle) + 0.5 if variable.isIntegral() else middle)
+            reach = max(1.0, abs(near := float(np.clip(0, lower, upper))))
+            self._branch_at(variable, float(np.clip(near, lower + reach, upper - reach)))
         return True
+
+    def _branch_at(self, variable: Any, value: float) -> None:
+        self.model.branchVarVal(variable, np.floor(value) + 0.5 if variable.isIntegral() else value)
 
     def _forget_closed_nodes(self) -> None:
         if len(self._states) > self._next_sweep:
             nodes = [node for group in self.model.getOpenNodes() for node in group]
             self._states = {node.getNumber(): self.states(node) for node in nodes}
             self._next_sweep = max(FIRST_SWEEP, 2 * len(self._states))
+
+
+def _open_widths(bounds: Box) -> Floats:
+    """Return the widths, with zero for each variable that is too narrow to split."""
+    widths = bounds.upper - bounds.lower
+    sizes = np.maximum(1, np.minimum(np.abs(bounds.lower), np.abs(bounds.upper)))
+    return np.where(widths < NARROWEST * sizes, 0, widths)
