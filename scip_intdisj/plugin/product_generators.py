@@ -11,6 +11,7 @@ from scip_intdisj.handlers.point import LPPoint
 from scip_intdisj.handlers.splits import product_scores, split_disjunction, split_scores
 from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.plugin.generator import Generator
+from scip_intdisj.plugin.lookahead import LookAhead
 from scip_intdisj.plugin.parameters import Settings
 from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.statistics import Label
@@ -123,6 +124,8 @@ def product_generators(structure: Structure, settings: Settings) -> list[Generat
     generators: list[Generator] = []
     products = structure.products
     if settings["cuts/halfspace"] and settings["handlers/outer_product"] and len(products):
+        if E("LA",0) and 2 <= len(products.factors) <= 160:
+            generators.append(LookAhead())
         cycles = Cycles(structure, settings)
         if settings["halfspaces/triangles"] and len(cycles.finder.edges) >= 3:
             generators.append(cycles)

@@ -1,6 +1,6 @@
 """One round of separation: CGLPs are solved, and cuts are validated, counted and handed to SCIP."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from time import perf_counter
@@ -24,6 +24,7 @@ from scip_intdisj.plugin.statistics import Label, Statistics
 
 MAX_FAILURES = 3
 """After this many failed CGLPs in a round, the rest are not tried."""
+WHOLE = b"intdisj_lookahead"
 
 
 class Round:
@@ -35,6 +36,8 @@ class Round:
         self.lp, self.settings, self.statistics = lp, settings, statistics
         self._separator, self._known = separator, known
         self.added, self.work, self.infeasible = 0, 0.0, False
+        self.on_row: Callable[[int, float], None] | None = None
+        """Told of each row that SCIP gets, and of its violation."""
         self._failures = 0
         most = settings["maxnonzeros"] + int(settings["maxdensity"] * len(lp.point))
         self._validator = Validator(settings["maxratio"], most, settings["minefficacy"])
@@ -64,35 +67,44 @@ class Round:
         yield
         self.statistics.tallies[label].time += perf_counter() - start
 
-    def submit(self, cuts: Cuts | None, label: Label) -> int:
-        """Validate cuts and give those that pass to SCIP. Return how many passed."""
+    def submit(self, cuts: Cuts | None, label: Label, whole: bool = False) -> int:
+        """Validate cuts and give those that pass to SCIP. Return how many passed.
+
+        A cut that stands for a `whole` relaxation may be dense and shallow, and skips SCIP's selection.
+        """
         if cuts is None or not len(cuts):
             return 0
         lp, tally = self.lp, self.statistics.tallies[label]
-        passed, refused = self._validator.check(cuts, lp.point, (lp.lower, lp.upper), lp.global_box)
+        validator = self._validator
+        if whole:
+            validator = Validator(validator.max_ratio, len(lp.point), validator.min_efficacy / 100)
+        passed, refused = validator.check(cuts, lp.point, (lp.lower, lp.upper), lp.global_box)
         if self._known is not None:
             self._known.check(passed, label, lp)
         tally.found += len(cuts)
         tally.refused += refused
         tally.added += len(passed)
         tally.nonzeros += passed.matrix.nnz
-        self._add_rows(passed, f"intdisj_{label.source}".encode())
+        self._add_rows(passed, WHOLE if whole else f"intdisj_{label.source}".encode(), whole or self.settings["force"])
         self.added += len(passed)
         self.work += 400 + 15 * len(cuts)
         return len(passed)
 
-    def _add_rows(self, cuts: Cuts, name: bytes) -> None:
+    def _add_rows(self, cuts: Cuts, name: bytes, force: bool) -> None:
         api, scip, slot, infeasible = bridge.api(), self.lp.columns.scip, bridge.slot(), np.zeros(1, np.uintc)
         variables, values = self.lp.columns.variables[cuts.matrix.indices], cuts.matrix.data
         starts, infinity = cuts.matrix.indptr.tolist(), self.lp.model.infinity()
-        force, pool = self.settings["force"], self.settings["pool"]
-        for start, end, rhs, local in zip(starts, starts[1:], cuts.rhs.tolist(), cuts.local.tolist(), strict=False):
+        pool = self.settings["pool"]
+        sides = cuts.rhs.tolist(), cuts.local.tolist(), (cuts.rhs - cuts.matrix @ self.lp.point).tolist()
+        for start, end, rhs, local, violation in zip(starts, starts[1:], *sides, strict=False):
             api.SCIPcreateEmptyRowSepa(scip, slot, self._separator, name, rhs, infinity, local, False, True)
             row = slot.item()
             api.SCIPaddVarsToRow(scip, row, end - start, variables[start:end], values[start:end])
             api.SCIPaddRow(scip, row, force, infeasible)
             if pool and not local:
                 api.SCIPaddPoolCut(scip, row)
+            if self.on_row is not None:
+                self.on_row(row, violation)
             api.SCIPreleaseRow(scip, slot)
             self.infeasible |= bool(infeasible[0])
 

@@ -49,6 +49,18 @@ class Snapshot(LPPoint):
         lhs, rhs = with_infinities(sides, self.model.infinity())
         return sparse.csr_array((values, columns, starts), shape=(count, len(self.point))), lhs, rhs
 
+    def objective(self) -> Floats:
+        """Return the coefficients that the LP minimises."""
+        values = np.zeros(len(self.point))
+        bridge.api().SCIPlpiGetObj(self.lpi, 0, len(values) - 1, values)
+        return values
+
+    def row_names(self) -> list[bytes]:
+        """Return the name of each row."""
+        api = bridge.api()
+        rows = bridge.pointers(api.SCIPgetLPRows(self.columns.scip), self.model.getNLPRows())
+        return [api.SCIProwGetName(row) for row in rows]
+
     def load_prices(self) -> Floats:
         """Return the flow of dual multipliers through each column."""
         matrix = self.rows[0]
