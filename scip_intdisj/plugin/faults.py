@@ -2,12 +2,11 @@
 
 PySCIPOpt prints an exception that leaves a callback and then reports "unspecified error". So a guarded
 callback catches it and interrupts the solve. `optimize` passes SCIP's return code to the module function
-`pyscipopt.scip.PY_SCIP_CALL`; while a fault is pending we stand in for that function, and raise the fault when
-the call comes from the frame that started the solve.
+`pyscipopt.scip.PY_SCIP_CALL`, which it looks up before the solve. So we wrap that function for good, and raise a
+pending fault when the call comes from the frame that started the solve.
 """
 
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -18,17 +17,15 @@ from pyscipopt import scip as binding
 
 _check_retcode = binding.PY_SCIP_CALL
 _pending: dict[FrameType | None, BaseException] = {}
-_lock = threading.Lock()
 
 
 def _check_or_raise(code: int) -> None:
-    with _lock:
-        fault = _pending.pop(sys._getframe().f_back, None)
-        if not _pending:
-            binding.PY_SCIP_CALL = _check_retcode
-    if fault is not None:
+    if _pending and (fault := _pending.pop(sys._getframe().f_back, None)) is not None:
         raise fault
     _check_retcode(code)
+
+
+binding.PY_SCIP_CALL = _check_or_raise
 
 
 def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -42,9 +39,7 @@ def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
             except BaseException as fault:
                 with suppress(Exception):  # SCIP refuses an interrupt in a few stages
                     self.model.interruptSolve()
-                with _lock:
-                    _pending.setdefault(sys._getframe().f_back, fault)
-                    binding.PY_SCIP_CALL = _check_or_raise
+                _pending.setdefault(sys._getframe().f_back, fault)
                 return fallback
 
         return guard
