@@ -95,7 +95,7 @@ def _update(columns: Floats, entries: Floats, rays: Ints) -> Floats:
 
 
 def outside_pivots(convex_set: ConvexSet, tableau: Tableau) -> tuple[Ints, Ints]:
-    """Return the row and the ray of each pivot that moves the apex to a point outside the set, nearest first."""
+    """Return the row and the ray of each pivot that moves the apex out of the set, nearest first."""
     if convex_set.dimension != len(tableau.cone.apex):
         raise InputError(
             f"the set has dimension {convex_set.dimension}, but the cone has {len(tableau.cone.apex)}"
@@ -106,6 +106,17 @@ def outside_pivots(convex_set: ConvexSet, tableau: Tableau) -> tuple[Ints, Ints]
     levels = convex_set.level(_apexes(tableau, rows, rays)) if len(rows) else np.zeros(0)
     order = np.argsort(levels, kind="stable")[np.count_nonzero(levels < 0) :]
     return rows[order], rays[order]
+
+
+def receding_pivots(convex_set: ConvexSet, tableau: Tableau) -> tuple[Ints, Ints]:
+    """Return those `outside_pivots` after which the ray back to the old apex recedes, nearest first.
+
+    If the old apex is inside the set, that ray is in N1, and Theorem 3 may cut the old apex off.
+    """
+    rows, rays = outside_pivots(convex_set, tableau)
+    forward, backward = (convex_set.recedes(sign * tableau.cone.rays) for sign in (1, -1))
+    stays = np.where(tableau.rows[rows, rays] > 0, forward[rays], backward[rays])
+    return rows[stays], rays[stays]
 
 
 def _apexes(tableau: Tableau, rows: Ints, rays: Ints) -> Floats:

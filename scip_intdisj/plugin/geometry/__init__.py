@@ -1,16 +1,7 @@
 """Cuts from general convex sets and the cones of bases."""
 
-from scip_intdisj.plugin.parameters import Parameter
+from scip_intdisj.plugin.geometry.generators import geometry_generators
+from scip_intdisj.plugin.geometry.parameters import PARAMETERS
+from scip_intdisj.plugin.geometry.user import NodePoint, UserSets
 
-PARAMETERS: tuple[Parameter, ...] = ()
-
-
-class UserSets:
-    def __init__(self, model): self.items = []
-    def __bool__(self): return bool(self.items)
-    def hint(self, convex_set, expressions): self.items.append((convex_set, expressions))
-    def register(self, handler): self.items.append(handler)
-
-
-def geometry_generators(structure, settings, user_sets):
-    return []
+__all__ = ["PARAMETERS", "NodePoint", "UserSets", "geometry_generators"]
