@@ -1,15 +1,15 @@
 """State a follower in a PySCIPOpt model."""
 
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
-from pyscipopt import Constraint, Expr, ExprCons, Variable, quicksum
+from pyscipopt import Constraint, ExprCons, Variable, quicksum
 
 from scip_intdisj.bilevel.rule import FollowerRule
 from scip_intdisj.errors import InputError
 from scip_intdisj.plugin.exclusion.coordinates import with_infinity
+from scip_intdisj.plugin.exclusion.exclusions import is_affine
 from scip_intdisj.plugin.expressions import affine_terms
 from scip_intdisj.plugin.include import Plugin
 from scip_intdisj.plugin.separator import require_problem_stage
@@ -51,7 +51,7 @@ def add_follower(
         raise InputError(f"the follower's sense must be 'minimize' or 'maximize', not {sense!r}")
     responses = _checked_variables(variables)
     constraints = list(constraints)
-    if not isinstance(objective, Real) and not _is_linear(objective):
+    if not is_affine(objective):
         raise InputError("the follower's objective is not linear, so its value function need not be convex")
     rows = [_row(model, constraint) for constraint in constraints]
     rows += [(y, y.getLbOriginal(), y.getUbOriginal()) for y in responses]
@@ -62,11 +62,13 @@ def add_follower(
     found, matrix, offset = affine_terms(model, [*responses, objective, *bodies], count + 1 + len(bodies))
     order = [*(count + np.flatnonzero(matrix[count + 1 :, count:].any(axis=0))), *range(count)]
     sides = np.array(with_infinity(model, lower, upper)) - offset[count + 1 :]
-    follower = ValueFunction(matrix[count + 1 :, order], sides[0], sides[1], SIGNS[sense] * matrix[count, :count])
+    follower = ValueFunction(
+        matrix[count + 1 :, order], sides[0], sides[1], SIGNS[sense] * matrix[count, :count]
+    )
     for constraint in constraints:
         if isinstance(constraint, ExprCons):
             model.addCons(constraint)
-    plugin._exclusions.add(FollowerRule(follower), [found[j] for j in order], name or "follower")
+    plugin.exclusions.add(FollowerRule(follower), [found[j] for j in order], name or "follower")
 
 
 def _checked_variables(variables: Iterable[Variable]) -> list[Variable]:
@@ -87,13 +89,9 @@ def _checked_variables(variables: Iterable[Variable]) -> list[Variable]:
     return listed
 
 
-def _is_linear(expression: Any) -> bool:
-    return isinstance(expression, Expr) and expression.degree() <= 1
-
-
 def _row(model: Any, constraint: Any) -> tuple[Any, float, float]:
     """Return the body and the two sides of a linear constraint."""
-    if isinstance(constraint, ExprCons) and _is_linear(constraint.expr):
+    if isinstance(constraint, ExprCons) and is_affine(constraint.expr):
         lower, upper = constraint._lhs, constraint._rhs
         return constraint.expr, -np.inf if lower is None else lower, np.inf if upper is None else upper
     if isinstance(constraint, Constraint) and constraint.isLinear():

@@ -12,7 +12,9 @@ from scip_intdisj.files.text import StrPath
 from scip_intdisj.plugin.include import Plugin, include
 
 
-def read_bilevel(mps_path: StrPath, aux_path: StrPath, model: Any = None, limits: Limits | None = None) -> Plugin:
+def read_bilevel(
+    mps_path: StrPath, aux_path: StrPath, model: Any = None, limits: Limits | None = None
+) -> Plugin:
     """Read both files, into the given model or a new one. Solve with `plugin.model.optimize()`."""
     follower = read_aux(aux_path, mps_path, limits)
     model = read_model(mps_path, model, limits=limits)

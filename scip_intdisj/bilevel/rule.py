@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats
-from scip_intdisj.plugin.exclusion.coordinates import greatest
+from scip_intdisj.plugin.exclusion.coordinates import HUGE, greatest
 from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Rule, Verdict
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.sets.small_lp import TOLERANCE, SmallLP
@@ -32,6 +32,8 @@ class Face(NamedTuple):
 
 class FollowerRule(Rule):
     """The coordinates are those of the value-function set: the leader's x, then the follower's y."""
+
+    is_finite = True
 
     def __init__(self, follower: ValueFunction) -> None:
         self.follower, self.dimension = follower, follower.dimension
@@ -53,6 +55,8 @@ class FollowerRule(Rule):
 
     def violation(self, point: Floats) -> float:
         """Return what the follower would gain by a better response, unless that is within the tolerance."""
+        if np.abs(point).max() > HUGE:
+            return np.inf  # The slacks have no digits left, so only branching can tell.
         gain = -self.follower.best_move(*self._slacks(point)).value
         return gain if gain > self.tolerance else 0.0
 
@@ -93,7 +97,9 @@ class FollowerRule(Rule):
         ignored = ignored | (~tight & (greatest(self._normals, box) < self._sides - margin))
         lp, width = self._directions, len(self._free)
         lp.set_cost(np.append(np.zeros(width), np.where(ignored, 0, 1 / slacks)))
-        lp.set_bounds(np.append(-self._free, np.zeros(len(slacks))), np.append(self._free, np.where(tight, 0, np.inf)))
+        lp.set_bounds(
+            np.append(-self._free, np.zeros(len(slacks))), np.append(self._free, np.where(tight, 0, np.inf))
+        )
         best = lp.solve()
         if best.value == np.inf:
             return Verdict.HOLDS

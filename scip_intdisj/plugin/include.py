@@ -1,12 +1,14 @@
 """`include`: add the whole plugin to a model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 from weakref import WeakValueDictionary
 
-from pyscipopt import Model
+from numpy.typing import ArrayLike
+from pyscipopt import Constraint, Model
 
 from scip_intdisj import bridge
+from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import UsageError
 from scip_intdisj.plugin import branching, exclusion, separator
 from scip_intdisj.plugin.debug import checked_solution
@@ -37,17 +39,34 @@ class Plugin:
         model.includeSepa(self.separator, NAME, "intersection disjunctions", priority=PRIORITY, freq=1)
         model.setParam(f"separating/{NAME}/expbackoff", 1)
         branching.include_branching(model, self.separator)
-        self._exclusions = exclusion.Exclusions(model, self.statistics)
+        self.exclusions = exclusion.Exclusions(model, self.statistics)
 
-    def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Any:
+    def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Constraint:
         """Add the constraint that the affine expressions lie outside the open convex set, and return it."""
         require_problem_stage(self.model, "add a constraint")
-        return self._exclusions.exclude(convex_set, expressions, name)
+        return self.exclusions.exclude(convex_set, expressions, name)
 
-    def add_dc_constraint(self, *args: Any, **kwargs: Any) -> Any:
-        """Add g(z) - h(z) <= 0 for convex g and h. See `Exclusions.add_dc_constraint`."""
+    def add_dc_constraint(
+        self,
+        g: Any,
+        h: Any,
+        expressions: Iterable[Any],
+        bound: Any = 0.0,
+        *,
+        g_gradient: Callable[[Floats], ArrayLike] | None = None,
+        h_gradient: Callable[[Floats], ArrayLike] | None = None,
+        name: str | None = None,
+    ) -> Constraint:
+        """Add g(z) - h(z) <= bound for convex g and h, where z is the vector of affine expressions.
+
+        Each of g and h is a Python function of z, or a cvxpy expression in one vector variable. g may also
+        be a number or a PySCIPOpt expression. The bound is a number or an affine expression. Unless g has a
+        gradient or is given in PySCIPOpt, the variables of z need finite bounds.
+        """
         require_problem_stage(self.model, "add a constraint")
-        return self._exclusions.add_dc_constraint(*args, **kwargs)
+        return self.exclusions.add_dc_constraint(
+            g, h, expressions, bound, g_gradient=g_gradient, h_gradient=h_gradient, name=name
+        )
 
     def hint(self, convex_set: ConvexSet, expressions: Iterable[Any]) -> None:
         """Promise that no feasible point has the affine expressions inside the set. It is used for cuts only."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from scip_intdisj.arrays import Floats
+from scip_intdisj.errors import InputError
 
 Batch = Callable[[Floats], Floats]
 """Maps points, one a row, to the flattened values of an expression, one a row."""
@@ -36,6 +37,13 @@ _REDUCTIONS: dict[str, Callable[..., Floats]] = {
 }
 
 
+def require_values(item: Any) -> None:
+    """Refuse an expression or a problem with a parameter that has no value."""
+    for parameter in item.parameters():
+        if parameter.value is None:
+            raise InputError(f"the cvxpy parameter {parameter.name()} has no value")
+
+
 def compile_expression(expression: Any, dimension: int) -> Batch:
     """Compile an expression whose only variable has the given length. Parameters keep today's values."""
     if expression.is_constant():
@@ -49,7 +57,8 @@ def compile_expression(expression: Any, dimension: int) -> Batch:
         atom = _pointwise(expression)
         return _as_matrix(lambda points: atom(*(argument(points) for argument in arguments)), dimension)
     if expression.is_atom_affine():
-        return _affine_atom(expression, arguments, dimension)
+        varying, matrix, offset = on_varying_arguments(expression, dimension)
+        return lambda points: np.hstack([arguments[i](points) for i in varying]) @ matrix + offset
     atom = _vectorised(expression) or _pointwise(expression)
     return lambda points: atom(*(argument(points) for argument in arguments))
 
@@ -77,24 +86,28 @@ def affine_form(function: Batch, size: int) -> tuple[Floats, Floats]:
     return values[1:] - values[0], values[0]
 
 
-def _as_matrix(function: Batch, size: int) -> Batch:
-    matrix, offset = affine_form(function, size)
-    return lambda points: points @ matrix + offset
+def on_varying_arguments(expression: Any, dimension: int) -> tuple[list[int], Floats, Floats]:
+    """Write a sum, an index or a product with a constant as one matrix and offset.
 
-
-def _affine_atom(expression: Any, arguments: list[Batch], dimension: int) -> Batch:
-    """Compile a sum, an index or a product with a constant as one matrix over its varying arguments."""
-    atom = _pointwise(expression)
-    varying = [i for i, argument in enumerate(expression.args) if not argument.is_constant()]
-    ends = np.cumsum([expression.args[i].size for i in varying])
+    They act on the entries of the arguments that are not constant, whose positions are returned first.
+    """
+    atom, arguments = _pointwise(expression), expression.args
+    varying = [i for i, argument in enumerate(arguments) if not argument.is_constant()]
+    ends = np.cumsum([arguments[i].size for i in varying])
 
     def of_stacked(stacked: Floats) -> Floats:
         parts = dict(zip(varying, np.split(stacked, ends[:-1], axis=1), strict=True))
-        anywhere = np.zeros((len(stacked), dimension))
-        return atom(*(parts[i] if i in parts else argument(anywhere) for i, argument in enumerate(arguments)))
+        fixed = {
+            i: compile_expression(a, dimension)(stacked) for i, a in enumerate(arguments) if i not in parts
+        }
+        return atom(*(value for _, value in sorted((parts | fixed).items())))
 
-    linear = _as_matrix(of_stacked, int(ends[-1]))
-    return lambda points: linear(np.concatenate([arguments[i](points) for i in varying], axis=1))
+    return varying, *affine_form(of_stacked, int(ends[-1]))
+
+
+def _as_matrix(function: Batch, size: int) -> Batch:
+    matrix, offset = affine_form(function, size)
+    return lambda points: points @ matrix + offset
 
 
 def _vectorised(atom: Any) -> Callable[..., Floats] | None:

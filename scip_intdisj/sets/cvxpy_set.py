@@ -8,8 +8,8 @@ import numpy as np
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import InputError
 from scip_intdisj.sets.conic_form import ConicForm
-from scip_intdisj.sets.cvxpy_eval import affine_form, compile_expression
-from scip_intdisj.sets.polyhedron import MAX_FACETS
+from scip_intdisj.sets.cvxpy_eval import compile_expression, require_values
+from scip_intdisj.sets.cvxpy_pieces import few_facets
 from scip_intdisj.sets.searched import SearchedSet
 
 
@@ -33,9 +33,9 @@ class CvxpySet(SearchedSet):
         self._form = ConicForm(z, constraints)
         excesses = _excesses(z, constraints)
         self._excesses = [compile_expression(excess, z.size) for excess in excesses]
-        self._is_polyhedron = all(excess.is_affine() for excess in excesses)
         if not self.contains(self._form.center):
             self._excesses = []  # as in pos(f(z)) <= 0: an inequality is tight throughout the set
+        self._facets = few_facets(excesses, z.size) if self._excesses else None
 
     def level(self, points: Floats) -> Floats:
         """Return the largest excess of any inequality or, where there are none to evaluate, gauge - 1."""
@@ -62,12 +62,8 @@ class CvxpySet(SearchedSet):
         return self._form.center.copy()
 
     def facets(self) -> tuple[Floats, Floats] | None:
-        """Return (A, b) with the set equal to {A z < b}, if the constraints are linear and few."""
-        if not (self._excesses and self._is_polyhedron):
-            return None
-        matrices, offsets = zip(*(affine_form(f, self.dimension) for f in self._excesses), strict=True)
-        sides = -np.concatenate(offsets)
-        return (np.hstack(matrices).T, sides) if len(sides) <= MAX_FACETS else None
+        """Return (A, b) with the set equal to {A z < b}, if the constraints have few linear pieces."""
+        return self._facets
 
     def _chord(self, apex: Floats, ray: Floats) -> tuple[float, float]:
         if not ray.any():
@@ -94,9 +90,7 @@ def _checked(z: Any, constraints: Iterable[Any]) -> list[Any]:
         raise InputError("the constraints have integer or discrete variables, so the set is not convex")
     if all(variable is not z for variable in problem.variables()):
         raise InputError(f"no constraint mentions the variable {z.name()}")
-    for parameter in problem.parameters():
-        if parameter.value is None:
-            raise InputError(f"the cvxpy parameter {parameter.name()} has no value")
+    require_values(problem)
     return listed
 
 

@@ -16,7 +16,7 @@ PRECISION = 1e-11
 
 
 class SearchedSet(ConvexSet):
-    """From an apex inside, regula falsi finds an exit in about ten evaluations, where bisection needs sixty."""
+    """From an apex inside, regula falsi finds an exit in about ten evaluations; bisection needs sixty."""
 
     def steps(self, apex: Floats, rays: Floats) -> tuple[Floats, Floats]:
         """Return alpha and beta before rounding."""
@@ -25,7 +25,9 @@ class SearchedSet(ConvexSet):
             return super().steps(apex, rays)
         searches = {
             j: _exit_search(start, unit)
-            for j, (unit, recedes) in enumerate(zip(lines.unit_steps(rays).tolist(), self.recedes(rays), strict=True))
+            for j, (unit, recedes) in enumerate(
+                zip(lines.unit_steps(rays).tolist(), self.recedes(rays), strict=True)
+            )
             if not recedes
         }
         beta = np.full(rays.shape[1], np.inf)

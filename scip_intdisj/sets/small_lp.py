@@ -13,7 +13,7 @@ _STATUS = highspy.HighsModelStatus
 
 
 class Optimum(NamedTuple):
-    """The value is +inf if the LP is infeasible and -inf if it is unbounded; the vectors then mean nothing."""
+    """The value is +inf if the LP is infeasible and -inf if unbounded; the vectors then mean nothing."""
 
     value: float
     point: Floats
@@ -35,7 +35,9 @@ class SmallLP:
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(height)).astype(np.int32)
         free = np.full(height, np.inf)
-        self._highs.addRows(height, -free, free, len(rows), starts, columns.astype(np.int32), matrix[rows, columns])
+        self._highs.addRows(
+            height, -free, free, len(rows), starts, columns.astype(np.int32), matrix[rows, columns]
+        )
 
     def set_cost(self, cost: Floats) -> None:
         """Replace the objective."""
@@ -56,9 +58,15 @@ class SmallLP:
         for _ in range(2):
             highs.run()
             status = highs.getModelStatus()
-            values = {_STATUS.kOptimal: highs.getObjectiveValue(), _STATUS.kInfeasible: np.inf, _STATUS.kUnbounded: -np.inf}
+            values = {
+                _STATUS.kOptimal: highs.getObjectiveValue(),
+                _STATUS.kInfeasible: np.inf,
+                _STATUS.kUnbounded: -np.inf,
+            }
             if status in values:
                 found = highs.getSolution()
                 return Optimum(values[status], np.array(found.col_value), np.array(found.row_dual))
             highs.clearSolver()
-        raise InputError(f"HiGHS cannot solve the follower's LP ({status.name}); rescale its rows")
+        raise InputError(
+            f"HiGHS cannot solve an LP of the excluded set or follower ({status.name}); rescale it"
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,10 +50,8 @@ class Sublevel(SearchedSet):
 
     def level(self, points: Floats) -> Floats:
         """Return the function's value at each column."""
-        if self.vectorized:
-            values = self.function(points.copy())
-        else:
-            values = [self.function(point) for point in points.T.copy()]  # type: ignore[assignment]
+        with np.errstate(over="ignore"):
+            values = self.function(points.copy()) if self.vectorized else list(map(self._at, points.T.copy()))
         levels = np.asarray(values, dtype=float).ravel()
         if len(levels) != points.shape[1]:
             raise InputError("the function must return one number for each point")
@@ -70,6 +69,12 @@ class Sublevel(SearchedSet):
     def interior_point(self) -> Floats | None:
         """Return the point that the caller gave, if any."""
         return self._inside
+
+    def _at(self, point: Floats) -> Any:
+        try:
+            return self.function(point)
+        except OverflowError:  # Rays are followed far out, where math.exp gives up.
+            return np.inf
 
     def _vector(self, values: ArrayLike, what: str) -> Floats:
         vector = np.asarray(values, dtype=float).ravel()

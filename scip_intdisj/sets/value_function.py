@@ -59,7 +59,14 @@ class ValueFunction(ConvexSet):
         alpha, beta = np.zeros(rays.shape[1]), np.zeros(rays.shape[1])
         step = np.append(np.zeros(width), 1.0)
         for j, ray in enumerate(rays.T):
-            lp = SmallLP(np.vstack([np.column_stack([self.matrix[:, self.responses], self.matrix @ ray]), np.append(self.cost, 0)]))
+            lp = SmallLP(
+                np.vstack(
+                    [
+                        np.column_stack([self.matrix[:, self.responses], self.matrix @ ray]),
+                        np.append(self.cost, 0),
+                    ]
+                )
+            )
             lp.set_sides(np.append(-down, -np.inf), np.append(up, -2 * LP_ERROR))
             lp.set_bounds(np.append(np.full(width, -np.inf), 0), np.full(width + 1, np.inf))
             lp.set_cost(-step)

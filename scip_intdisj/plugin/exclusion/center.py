@@ -28,8 +28,12 @@ def find_center(convex_set: ConvexSet, inside: Floats, box: Box) -> tuple[Floats
 
     def parts(which: slice | list[int]) -> Floats:
         """Return the steps forward (first row) and backward (second row) along some axes."""
-        steps = exit_steps(convex_set, center, axes.reshape(dimension, 2, -1)[:, :, which].reshape(dimension, -1))
-        return np.where(steps.reshape(2, -1) > ENDLESS * np.maximum(widths[which], 1), np.inf, steps.reshape(2, -1))
+        steps = exit_steps(
+            convex_set, center, axes.reshape(dimension, 2, -1)[:, :, which].reshape(dimension, -1)
+        )
+        return np.where(
+            steps.reshape(2, -1) > ENDLESS * np.maximum(widths[which], 1), np.inf, steps.reshape(2, -1)
+        )
 
     for _ in range(SWEEPS):
         steps = parts(slice(None))

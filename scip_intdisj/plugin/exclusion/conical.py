@@ -1,6 +1,6 @@
 """Branching for any convex set: cones from a point inside it, each with its intersection cut.
 
-Cones serve where boxes cannot: without bounds, in many dimensions, or where the level is infinite.
+Cones serve where boxes cannot: without bounds, with many dimensions or variables, or at an infinite level.
 The cones cover all space. In each, the feasible points lie beyond the hyperplane through the points where
 the generators leave the set. A cone is split along the ray through the LP point, which removes that point
 from every child; in the plane, the children are the two terms of a chord disjunction. The cut's error
@@ -50,8 +50,11 @@ class ConicalRule(OutsideRule):
     _radii: Floats
 
     def split(self, point: Floats, state: Any, box: Box) -> Outcome:
-        """Divide the box if it has an envelope: that serves all sets on the same variables at once."""
-        if not self._has_envelope(box):
+        """Divide the box if it has an envelope: that serves all sets on the same variables at once.
+
+        If the variables outnumber the coordinates, as in x - y, many small boxes would hold the same z.
+        """
+        if self.incidence[: self._curved].any(axis=0).sum() > self._curved or not self._has_envelope(box):
             return self._split_cone(point, state, box)
         errors, value = self._envelope.axis_errors(point[: self._curved])
         if errors.sum() < EXPLAINED * (point[self._curved :].sum() - value):
@@ -77,18 +80,19 @@ class ConicalRule(OutsideRule):
         return self._bisect(state, inverse)
 
     def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
-        """Every line leaves the set along a direction that is not one of recession."""
-        if self._center is None:
-            inside = self.convex_set.interior_point()
-            guesses = [np.zeros(self.dimension), *(direction * 10.0**k for k in range(9))]
-            inside = next(filter(self.convex_set.contains, guesses), None) if inside is None else inside
-            if inside is None:
-                return Verdict.HOLDS if direction.any() else Verdict.STALLED
-            self._scaled(inside, box)
+        """Split along the direction, in which the set has no end."""
         if not direction.any():
             return Verdict.STALLED
+        if self._center is None:
+            inside = self.convex_set.interior_point()
+            origin = box.nearest(np.zeros(self.dimension))
+            guesses = [origin, *(origin + direction / np.abs(direction).max() * 10.0**k for k in range(9))]
+            inside = next(filter(self.convex_set.contains, guesses), None) if inside is None else inside
+            if inside is None:
+                return Verdict.STALLED
+            self._scaled(inside, box)
         far = self._center + direction * (FAR / np.linalg.norm(direction / self._radii))
-        return self._split_cone(far, state, box) if self.convex_set.contains(far) else Verdict.HOLDS
+        return self._split_cone(far, state, box)
 
     def escape(self, point: Floats, box: Box) -> Term | None:
         """Step out along the ray from the centre, and stay beyond the tangent there."""

@@ -8,7 +8,7 @@ import numpy as np
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import InputError
 from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Rule, Verdict
-from scip_intdisj.sets.cvxpy_eval import compile_convex
+from scip_intdisj.sets.cvxpy_eval import compile_convex, require_values
 from scip_intdisj.sets.sublevel import Sublevel
 from scip_intdisj.theory.disjunction import Term
 
@@ -16,6 +16,8 @@ DIFFERENCE = 1e-7
 """The relative step of finite differences."""
 VALUE_ERROR = 4e-16
 """The relative rounding error that is allowed for in a function's value."""
+FARTHEST = 1e9
+"""Beyond this, rounding would spoil the intercept of a tangent."""
 DETOURS = (0.0, 1e-5, 1e-3, 1e-1)
 """Shares of the way into the box at which a tangent is tried, to get off a kink or the domain's edge."""
 
@@ -28,8 +30,9 @@ def as_function(label: str, function: Any, gradient: Callable[..., Any] | None, 
         return Sublevel(function, dimension, gradient)
     if function.size != 1 or not function.is_convex():
         raise InputError(f"{label} is not a scalar that is convex by the DCP rules: {function}")
-    if [variable.size for variable in function.variables()] != [dimension]:
-        raise InputError(f"{label} must have one cvxpy variable, of size {dimension} like the expressions")
+    if [(variable.size, variable.ndim < 2) for variable in function.variables()] != [(dimension, True)]:
+        raise InputError(f"{label} must have one cvxpy variable: a vector of size {dimension} like z")
+    require_values(function)
     evaluate = compile_convex(function, dimension)
     return Sublevel(lambda points: evaluate(points.T), dimension, gradient, vectorized=True)
 
@@ -52,34 +55,39 @@ class _StrictEpigraph(Sublevel):
 class EpigraphRule(Rule):
     """Enforces g(z) <= t by tangents. The last coordinate is t."""
 
+    is_convex = True
+
     def __init__(self, function: Sublevel) -> None:
         self.function, self.dimension = function, function.dimension + 1
 
     def violation(self, point: Floats) -> float:
         """Return g(z) - t, unless it is within the relative tolerance."""
-        excess = self._value(point[:-1]) - point[-1]
+        excess = self._value(self.limits.nearest(point)[:-1]) - point[-1]
         return excess if excess > self.tolerance * max(1.0, abs(point[-1])) else 0.0
 
     def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
         """Return the first tangent at or near the point that removes it."""
-        z, (lower, upper) = point[:-1], box()
+        z, (lower, upper) = self.limits.nearest(point)[:-1], box()
+        if np.abs(z).max() > FARTHEST:
+            return None
         bounds = Box(lower[:-1], upper[:-1])
         for slope, intercept in self._tangents(z, bounds):
             least = self.tolerance * max(1.0, abs(point[-1]), np.abs(slope).max() / 10) / 2
-            if slope @ z + intercept - point[-1] > least:
+            if slope @ point[:-1] + intercept - point[-1] > least:
                 return Term(np.append(-slope, 1.0)[None], np.array([intercept]))
         return None
 
     def split(self, point: Floats, state: Any, box: Box) -> Outcome:
-        """No tangent removes the point. Differences err less in a smaller box, so ask for one."""
-        if self._value(point[:-1]) == np.inf:
+        """No tangent was added. Differences err less in a smaller box, so ask for one."""
+        if self._value(self.limits.nearest(point)[:-1]) == np.inf:
             raise InputError(f"g is infinite at {point[:-1]}: bound the variables to its domain")
-        return Verdict.STALLED if self.function.gradient is None else Verdict.HOLDS
+        too_steep = self.inequality(point, lambda: box) is not None
+        return Verdict.STALLED if too_steep or self.function.gradient is None else Verdict.HOLDS
 
     def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
         """Add tangents ever farther along the direction, until one blocks it."""
-        if not direction[:-1].any() and direction[-1] >= 0:
-            return Verdict.HOLDS
+        if not direction.any():
+            return Verdict.STALLED
         bounds = Box(box.lower[:-1], box.upper[:-1])
         for distance in 10.0 ** np.arange(7) / np.abs(direction).max():
             for slope, intercept in self._tangents(np.clip(distance * direction[:-1], *bounds), bounds):
@@ -116,5 +124,7 @@ class EpigraphRule(Rule):
         if self.function.gradient is not None and np.isfinite(value):
             return self.function.normal(z), np.zeros(len(z))
         steps = (z + DIFFERENCE * np.maximum(1, np.abs(z))) - z
-        ahead, behind = ((self.function.level(z[:, None] + s * np.diag(steps)) - value) / steps for s in (1, -1))
+        ahead, behind = (
+            (self.function.level(z[:, None] + s * np.diag(steps)) - value) / steps for s in (1, -1)
+        )
         return (ahead - behind) / 2, np.abs(ahead + behind) / 2 + 2 * VALUE_ERROR * abs(value) / steps

@@ -11,6 +11,8 @@ from scip_intdisj.plugin.exclusion.run import Active, Run
 
 LEAST_GAIN = 1e-7
 """The relative gain in the objective below which the tangents are not moved again."""
+LAST_LPS = 6
+"""With so few LPs left, a dive stops chasing g(z) <= t by tangents: it fixes z, where one is exact."""
 PAUSE = 20
 """The next dive waits for this many nodes, and for the tree to double."""
 
@@ -51,9 +53,12 @@ class StepOut(Heur):
         model, found, best = self.model, 0, np.inf
         integers = [variable for variable in model.getVars(transformed=True) if variable.isIntegral()]
         rows: dict[Active, list[int]] = {}
-        for _ in range(run.options.divelps + len(run.constraints)):
+        for left in range(run.options.divelps + len(run.constraints), 0, -1):
             if violations := run.violations():
-                if not self._confine(violations[0].constraint, rows):
+                worst = violations[0].constraint
+                if worst.rule.is_convex and left <= LAST_LPS:
+                    self._fix(worst.coordinates.variables[:-1])
+                if not self._confine(worst, rows):
                     break
             elif not self._round(integers):
                 found += model.trySol(model.createSol(self, initlp=True), printreason=False)
@@ -89,7 +94,11 @@ class StepOut(Heur):
         fractional = np.flatnonzero(distances > self.model.feastol())
         if not len(fractional):
             return False
-        j = fractional[distances[fractional].argmin()]
-        self.model.chgVarLbDive(integers[j], values[j].round())
-        self.model.chgVarUbDive(integers[j], values[j].round())
+        self._fix([integers[fractional[distances[fractional].argmin()]]])
         return True
+
+    def _fix(self, variables: list[Any]) -> None:
+        """Fix variables at their LP values, rounded for integers."""
+        for variable, value in [(v, v.getLPSol()) for v in variables if v.isInLP()]:
+            self.model.chgVarLbDive(variable, round(value) if variable.isIntegral() else value)
+            self.model.chgVarUbDive(variable, round(value) if variable.isIntegral() else value)

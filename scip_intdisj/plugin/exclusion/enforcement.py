@@ -6,13 +6,11 @@ import numpy as np
 from pyscipopt import SCIP_RESULT
 
 from scip_intdisj.errors import InputError
+from scip_intdisj.plugin.exclusion.coordinates import HUGE
 from scip_intdisj.plugin.exclusion.rule import Box, Divide, Outcome, Verdict
 from scip_intdisj.plugin.exclusion.run import Active, Run
 from scip_intdisj.plugin.exclusion.separation import add_inequality
 from scip_intdisj.plugin.exclusion.tree import Tree
-
-HUGE = 1e12
-"""Beyond this value, a variable of an unbounded LP has lost the digits that a check needs."""
 
 
 class Enforcement:
@@ -29,43 +27,54 @@ class Enforcement:
         node = self.model.getCurrentNode().getNumber()
         self._rounds = self._rounds + 1 if node == self._node else 0
         self._node = node
-        results = [
-            add_inequality(self.run, constraint, point)
-            for _, constraint, point in violations
-            if self._rounds < self.run.options.enveloperounds or constraint.rule.convex_set is None
-        ]
+        if self._rounds >= self.run.options.enveloperounds:
+            # Cuts tail off. Go on only with a convex constraint, and only while it is the worst.
+            wanted = [v for v in violations[:1] if v.constraint.rule.is_convex]
+        else:
+            wanted = violations
+        results = [add_inequality(self.run, constraint, point) for _, constraint, point in wanted]
         if any(results):
             return SCIP_RESULT.CUTOFF if SCIP_RESULT.CUTOFF in results else SCIP_RESULT.SEPARATED
-        for _, constraint, point in violations:
+        for _, constraint, point in sorted(violations, key=lambda v: v.constraint.rule.is_convex):
+            if constraint.rule.is_convex and (result := add_inequality(self.run, constraint, point)):
+                return result
             bounds, box, state = self._view(constraint)
             if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
                 return result
         return SCIP_RESULT.FEASIBLE
 
-    def unbounded_lp(self) -> Any:
-        """Enforce a ray. FEASIBLE makes SCIP report an unbounded model, so far points must be feasible."""
-        for constraint in self.run.constraints:
-            coordinates = constraint.coordinates
+    def unbounded_lp(self, known_infeasible: bool) -> Any:
+        """Enforce a ray, along which SCIP has moved the LP solution out to its infinity."""
+        points = {constraint: constraint.coordinates.at(None) for constraint in self.run.constraints}
+        violated = {c: point for c, point in points.items() if c.violation(point)}
+        for constraint, point in violated.items():
+            if np.isfinite(point).all() and (result := add_inequality(self.run, constraint, point)):
+                return result
+        for constraint, point in violated.items():
             bounds, box, state = self._view(constraint)
-            runaway = [variable for variable in coordinates.variables if abs(variable.getLPSol()) > HUGE]
-            if runaway:
-                ray = np.array([self.model.getPrimalRayVal(variable) for variable in coordinates.variables])
-                outcome = constraint.rule.split_unbounded(coordinates.matrix @ ray, state, box)
-                self._unbounded_splits += outcome is not Verdict.HOLDS
-                if outcome is Verdict.STALLED or self._unbounded_splits > self.run.options.maxunbounded:
-                    raise InputError(
-                        f"the variable {runaway[0].name.removeprefix('t_')!r} needs a bound: the relaxation is "
-                        f"unbounded in a direction that the constraint {constraint.name!r} cannot settle"
-                    )
-            elif constraint.violation(point := coordinates.at_lp()):
-                if result := add_inequality(self.run, constraint, point):
-                    return result
+            if all(abs(variable.getLPSol()) <= HUGE for variable in constraint.coordinates.variables):
                 outcome = constraint.rule.split(point, state, box)
             else:
-                continue
+                outcome = self._split_ray(constraint)
             if result := self._apply(constraint, outcome, bounds):
                 return result
+        if not known_infeasible:
+            self.tree.close()  # SCIP reports an unbounded model only if this node is its last.
         return SCIP_RESULT.FEASIBLE
+
+    def _split_ray(self, constraint: Active) -> Outcome:
+        coordinates = constraint.coordinates
+        bounds, box, state = self._view(constraint)
+        ray = np.array([self.model.getPrimalRayVal(variable) for variable in coordinates.variables])
+        outcome = constraint.rule.split_unbounded(coordinates.matrix @ ray, state, box)
+        self._unbounded_splits += not constraint.rule.is_finite
+        if outcome is Verdict.STALLED or self._unbounded_splits > self.run.options.maxunbounded:
+            widest = coordinates.variables[int((bounds.upper - bounds.lower).argmax())]
+            raise InputError(
+                f"the variable {widest.name.removeprefix('t_')!r} needs a bound: the relaxation is "
+                f"unbounded in a direction that the constraint {constraint.name!r} cannot settle"
+            )
+        return outcome
 
     def without_lp(self, solution: Any, known_infeasible: bool) -> Any:
         """Enforce a pseudo solution or a relaxator's. To ask again for an LP that failed would end the solve."""
@@ -101,7 +110,9 @@ class Enforcement:
             event = "branchings" if made else "cutoffs"
         else:
             pull = self.run.options.midpull
-            made = isinstance(outcome, Divide) and self.tree.divide(constraint.coordinates, bounds, outcome.errors, pull)
+            made = isinstance(outcome, Divide) and self.tree.divide(
+                constraint.coordinates, bounds, outcome.errors, pull
+            )
             made = made or self.tree.halve(constraint.coordinates, bounds)
             event = "variable_branchings" if made else "cutoffs"
         self.run.count(event)

@@ -12,8 +12,8 @@ from scip_intdisj.sets.small_lp import SmallLP
 
 ROUNDING = 1e-13
 """An overestimate is raised by this share of the function's size at the corners."""
-MARGIN = 1e-8
-"""The box grows by this much, so that no width is zero."""
+THIN = 1e-9
+"""An overestimate has no slope along a side of the box that is shorter than this."""
 
 
 @lru_cache
@@ -40,10 +40,10 @@ class Envelope:
     def move_to(self, box: Box) -> bool:
         """Take a new box. Return whether it, and the function at its corners, are finite."""
         if self._box != (key := box.lower.tobytes() + box.upper.tobytes()):
-            self._lower, self._widths = box.lower - MARGIN, box.upper - box.lower + 2 * MARGIN
+            self._lower, self._widths = box.lower, box.upper - box.lower
             self._finite = bool(np.isfinite(self._widths).all())
             if self._finite:
-                points = self._lower[:, None] + self._widths[:, None] * corners(self._dimension)
+                points = np.where(corners(self._dimension), box.upper[:, None], box.lower[:, None])
                 self._values = self._function(points)
                 self._finite = bool(np.isfinite(self._values).all())
             self._box = key
@@ -59,20 +59,20 @@ class Envelope:
         self._lp.set_cost((lowest - values) / spread)
         self._lp.set_sides(sides, sides)
         best = self._lp.solve()
-        rises = -spread * best.row_duals[:-1]
+        rises = np.where(self._widths < THIN, 0.0, -spread * best.row_duals[:-1])
         height = (values - rises @ high).max() + ROUNDING * max(-lowest, highest)
         if not height + rises @ place < ceiling:
             return None
-        slope = rises / self._widths
+        slope = rises / np.maximum(self._widths, THIN)
         return slope, height - slope @ self._lower
 
     def axis_errors(self, point: Floats) -> tuple[Floats, float]:
         """Return how far the chord along each axis is above the function at the point, and the value there."""
-        place, moves = self._place(point), np.diag(self._widths)
-        column = (self._lower + place * self._widths)[:, None]
-        values = self._function(np.hstack([column, column - moves * place, column + moves * (1 - place)]))
+        place, axes = self._place(point), np.eye(self._dimension)
+        places = np.vstack([place, place * (1 - axes), np.maximum(place, axes)])
+        values = self._function((self._lower + places * self._widths).T)
         behind, ahead = values[1:].reshape(2, -1)
         return (1 - place) * behind + place * ahead - values[0], values[0]
 
     def _place(self, point: Floats) -> Floats:
-        return np.minimum(np.maximum((point - self._lower) / self._widths, 0), 1)
+        return np.minimum(np.maximum((point - self._lower) / np.maximum(self._widths, THIN), 0), 1)

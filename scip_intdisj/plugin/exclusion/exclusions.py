@@ -1,6 +1,7 @@
 """The calls with which a user adds constraints."""
 
 from collections.abc import Callable, Iterable
+from math import isinf
 from numbers import Real
 from typing import Any
 
@@ -32,32 +33,36 @@ class Exclusions:
         if not isinstance(convex_set, ConvexSet):
             raise InputError(f"only a ConvexSet can be excluded, not a {type(convex_set).__name__}")
         facets = convex_set.facets()
-        return self.add(ConicalRule(convex_set) if facets is None else FacetRule(convex_set, *facets), expressions, name)
+        return self.add(
+            ConicalRule(convex_set) if facets is None else FacetRule(convex_set, *facets), expressions, name
+        )
 
     def add_dc_constraint(
         self,
         g: Any,
         h: Any,
         expressions: Iterable[Any],
+        bound: Any,
         *,
         g_gradient: Callable[..., Any] | None = None,
         h_gradient: Callable[..., Any] | None = None,
         name: str | None = None,
     ) -> Any:
-        """Require g(z) - h(z) <= 0 for convex g and h, where z is the vector of affine expressions.
+        """Write g(z) - h(z) <= bound as g(z) <= t, with (z, t - bound) outside {(z, s) : h(z) < s}.
 
-        Each of g and h is a Python function of z or a cvxpy expression in one variable; g may also be a
-        number or a PySCIPOpt expression. The constraint becomes g(z) <= t, with (z, t) outside {h(z) < t}.
         Here t is a new variable, unless g is affine.
         """
         z = [expressions] if isinstance(expressions, Expr) else list(expressions)
         place = self._coordinates(z, len(z))
+        self._coordinates([bound], 1)  # Refuse a bad bound before the model changes.
         name = name or self._next_name("dc")
         concave_part = as_function("h", h, h_gradient, len(z))
         outside = ConicalRule(strict_epigraph(concave_part), concave_part)
-        if isinstance(g, Real) or (isinstance(g, Expr) and g.degree() <= 1):
-            return self.add(outside, [*z, g], name)
-        rule = None if isinstance(g, Expr | GenExpr) else EpigraphRule(as_function("g", g, g_gradient, len(z)))
+        if is_affine(g):
+            return self.add(outside, [*z, g - bound], name)
+        rule = (
+            None if isinstance(g, Expr | GenExpr) else EpigraphRule(as_function("g", g, g_gradient, len(z)))
+        )
         if rule is not None and rule.function.gradient is None:
             _require_bounds(place, "g has no gradient")
         level = self.model.addVar(f"{name}_level", lb=None)
@@ -65,7 +70,7 @@ class Exclusions:
             self.model.addCons(g <= level, name=f"{name}_convex")
         else:
             self.add(rule, [*z, level], f"{name}_convex")
-        return self.add(outside, [*z, level], name)
+        return self.add(outside, [*z, level - bound], name)
 
     def add(self, rule: Rule, expressions: Iterable[Any], name: str | None = None) -> Any:
         """Add a constraint that the rule enforces on the vector of affine expressions."""
@@ -83,7 +88,14 @@ class Exclusions:
         return f"{stem}{len(self._handler.entries) if self._handler else 0}"
 
 
+def is_affine(expression: Any) -> bool:
+    """Tell whether something is a number or a linear PySCIPOpt expression."""
+    return isinstance(expression, Real) or (isinstance(expression, Expr) and expression.degree() <= 1)
+
+
 def _require_bounds(coordinates: Coordinates, reason: str) -> None:
-    for variable in coordinates.variables:
-        if coordinates.model.isInfinity(max(-variable.getLbOriginal(), variable.getUbOriginal())):
-            raise InputError(f"the variable {variable.name!r} needs a lower and an upper bound, since {reason}")
+    for variable, lower, upper in zip(coordinates.variables, *coordinates.original_bounds(), strict=True):
+        if isinf(upper - lower):
+            raise InputError(
+                f"the variable {variable.name!r} needs a lower and an upper bound, since {reason}"
+            )

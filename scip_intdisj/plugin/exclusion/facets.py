@@ -15,6 +15,8 @@ from scip_intdisj.theory.disjunction import Term
 class FacetRule(OutsideRule):
     """A point outside the polyhedron goes to the child of the facet that it is farthest beyond."""
 
+    is_finite = True
+
     def __init__(self, convex_set: ConvexSet, matrix: Floats, sides: Floats) -> None:
         super().__init__(convex_set)
         lengths = np.linalg.norm(matrix, axis=1)

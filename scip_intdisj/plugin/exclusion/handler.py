@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE, Conshdlr
 
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.enforcement import Enforcement
@@ -85,21 +85,29 @@ class ExclusionHandler(Conshdlr):
         constraint.data = number
         return constraint
 
+    def _start(self, entry: Entry) -> None:
+        coordinates = entry.coordinates
+        limits = coordinates.box(coordinates.original_bounds())
+        entry.rule.start(read_options(self.model), self.model.feastol(), limits, coordinates.matrix != 0)
+
+    @guarded({})
     def constrans(self, sourceconstraint: Any) -> dict[str, Any]:
         # PySCIPOpt's default shares one Python object and releases it twice over two solves.
         entry = self.entries[sourceconstraint.data]
-        entry.rule.start(read_options(self.model), self.model.feastol())
+        self._start(entry)
         for variable in entry.coordinates.transformed().variables:
             self.model.markDoNotAggrVar(variable)
             self.model.markDoNotMultaggrVar(variable)
         return {"targetcons": self._create(sourceconstraint.data)}
 
+    @guarded(None)
     def conslock(self, constraint: Any, locktype: int, nlockspos: int, nlocksneg: int) -> None:
         locks = nlockspos + nlocksneg
         for variable in self.entries[constraint.data].coordinates.variables:
             own = variable if constraint.isOriginal() else self.model.getTransformedVar(variable)
             self.model.addVarLocksType(own, locktype, locks, locks)
 
+    @guarded(None)
     def consinitsol(self, constraints: list[Any]) -> None:
         entries = [self.entries[constraint.data] for constraint in constraints]
         active = [Active(e.name, e.rule, e.coordinates.transformed()) for e in entries]
@@ -112,17 +120,18 @@ class ExclusionHandler(Conshdlr):
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: list[Any], solution: Any, *flags: bool) -> Any:
         for constraint in constraints:
-            _, rule, coordinates = self.entries[constraint.data]
-            rule.tolerance = self.model.feastol()
-            point = coordinates.at(solution)
-            if not np.isfinite(point).all() or rule.violation(point):
+            entry = self.entries[constraint.data]
+            if self.model.getStage() == SCIP_STAGE.PROBLEM:
+                self._start(entry)
+            point = entry.coordinates.at(solution)
+            if not np.isfinite(point).all() or entry.rule.violation(point):
                 return SCIP_RESULT.INFEASIBLE
         return SCIP_RESULT.FEASIBLE
 
     @callback(SCIP_RESULT.INFEASIBLE)
-    def consenfolp(self, *_: Any) -> Any:
+    def consenfolp(self, constraints: Any, useful: int, known_infeasible: bool) -> Any:
         if self.model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
-            return self._enforcement.unbounded_lp()
+            return self._enforcement.unbounded_lp(known_infeasible)
         return self._enforcement.lp()
 
     @callback(SCIP_RESULT.INFEASIBLE)

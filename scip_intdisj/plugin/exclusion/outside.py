@@ -12,7 +12,7 @@ from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
 RELATIVE_BEYOND = 100.0
-"""The tolerance is absolute for coordinates up to this size, and grows in proportion beyond it."""
+"""The tolerance is absolute for each coordinate up to this size, and grows in proportion beyond it."""
 
 
 class _Fan(NamedTuple):
@@ -65,13 +65,17 @@ class OutsideRule(Rule):
 
     def violation(self, point: Floats) -> float:
         """Estimate the distance to the boundary as level over slope."""
-        column = point[:, None]
+        column = self.limits.nearest(point)[:, None]
         level = self.convex_set.level(column)[0]
         if not level < 0:
             return 0.0
-        nudge = self.tolerance * max(1.0, np.abs(point).max() / RELATIVE_BEYOND)
-        around = self.convex_set.level(column + nudge * self._axes)
+        nudges = self.tolerance * np.maximum(1.0, np.abs(column) / RELATIVE_BEYOND)
+        neighbours = column + nudges * self._axes
+        around = self.convex_set.level(neighbours)
         highest = around.max()
+        if highest == np.inf:  # A function's domain may end at a variable's bound. That is no way out.
+            allowed = (self.limits.nearest(neighbours.T) == neighbours.T).all(axis=1)
+            highest = around[allowed | (around < np.inf)].max(initial=level)
         if not highest < 0:
             return 0.0
-        return float(nudge * level / (level - highest)) if highest > level else np.inf
+        return float(self.tolerance * level / (level - highest)) if highest > level else np.inf

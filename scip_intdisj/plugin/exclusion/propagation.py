@@ -21,7 +21,11 @@ def propagate(run: Run) -> Any:
     result = SCIP_RESULT.DIDNOTFIND
     for constraint in run.constraints:
         convex_set, coordinates = constraint.rule.convex_set, constraint.coordinates
-        if convex_set is None or convex_set.dimension > run.options.maxpropdim or not constraint.propagation.due():
+        if (
+            convex_set is None
+            or convex_set.dimension > run.options.maxpropdim
+            or not constraint.propagation.due()
+        ):
             continue
         bounds = coordinates.bounds()
         box = coordinates.box(bounds)
@@ -42,7 +46,7 @@ def propagate(run: Run) -> Any:
 def shrink(convex_set: ConvexSet, box: Box, margin: float) -> Box | None:
     """Return a box with all points of the given finite one that are outside the set; None if it has none.
 
-    The box is widened by the margin before its corners are tested, so rounding cannot remove a boundary point.
+    The box is widened by the margin before its corners are tested, so rounding removes no boundary point.
     """
     lower, upper = box.lower - margin, box.upper + margin
     if not (convex_set.level(np.column_stack([lower, upper])) < 0).any():

@@ -6,7 +6,9 @@ from enum import Enum, auto
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from scip_intdisj.arrays import Floats
+import numpy as np
+
+from scip_intdisj.arrays import Bools, Floats
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
@@ -16,6 +18,10 @@ class Box(NamedTuple):
 
     lower: Floats
     upper: Floats
+
+    def nearest(self, points: Floats) -> Floats:
+        """Move a point, or each row of a matrix, into the box."""
+        return np.minimum(np.maximum(points, self.lower), self.upper)
 
 
 class Child(NamedTuple):
@@ -49,14 +55,22 @@ class Rule(ABC):
     dimension: int
     options: SimpleNamespace
     tolerance: float
+    limits: Box
+    """The bounds on z that the user's own bounds imply."""
+    incidence: Bools
+    """Which variables (columns) stand in which coordinates (rows)."""
     convex_set: ConvexSet | None = None
     """An open set that holds no feasible point and is cheap to query, for cuts and propagation."""
+    is_convex = False
+    """Whether the feasible points form a convex set, so that cuts alone enforce the constraint."""
+    is_finite = False
+    """Whether every path of splits ends, with the verdict HOLDS."""
     cuts_in_tree = False
     """Whether intersection cuts pay below the root."""
 
-    def start(self, options: SimpleNamespace, tolerance: float) -> None:
+    def start(self, options: SimpleNamespace, tolerance: float, limits: Box, incidence: Bools) -> None:
         """Take the settings of a new solve."""
-        self.options, self.tolerance = options, tolerance
+        self.options, self.tolerance, self.limits, self.incidence = options, tolerance, limits, incidence
 
     @abstractmethod
     def violation(self, point: Floats) -> float:
@@ -68,7 +82,7 @@ class Rule(ABC):
 
     @abstractmethod
     def split_unbounded(self, direction: Floats, state: Any, box: Box) -> Outcome:
-        """Split a node whose LP is unbounded along a direction. HOLDS says that far points are feasible."""
+        """Split a node whose LP is unbounded along a direction on which far points violate the constraint."""
 
     @abstractmethod
     def escape(self, point: Floats, box: Box) -> Term | None:

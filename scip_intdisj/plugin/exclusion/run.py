@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from scip_intdisj.arrays import Floats
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.rule import Rule
@@ -35,12 +37,13 @@ class Active:
     rule: Rule
     coordinates: Coordinates
     propagation: Backoff = field(default_factory=Backoff)
+    separation: Backoff = field(default_factory=Backoff)
     _measured: tuple[bytes, float] = (b"", 0.0)
 
     def violation(self, point: Floats) -> float:
         """Ask the rule, unless the point is the last one: separation and enforcement often share it."""
         if self._measured[0] != (key := point.tobytes()):
-            self._measured = key, self.rule.violation(point)
+            self._measured = key, self.rule.violation(point) if np.isfinite(point).all() else np.inf
         return self._measured[1]
 
 

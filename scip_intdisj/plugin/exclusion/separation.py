@@ -14,22 +14,28 @@ from scip_intdisj.plugin.exclusion.tableau import Tableau
 
 MAX_RATIO = 1e6
 MIN_EFFICACY = 1e-5
+LARGEST = 1e9
+"""The largest coefficient of an inequality that the LP gets."""
 
 
 def separate(run: Run) -> Any:
     """Run a round of intersection cuts, if this node has one left."""
     model = run.model
-    rounds = run.options.cutrounds if model.getDepth() else run.options.cutroundsroot
+    at_root = not model.getDepth()
+    rounds = run.options.cutroundsroot if at_root else run.options.cutrounds
     if model.getNSepaRounds() >= rounds or not (model.isLPSolBasic() and model.allColsInLP()):
         return SCIP_RESULT.DIDNOTRUN
     result = SCIP_RESULT.DIDNOTFIND
     tableau = None
-    for _, constraint, point in run.violations([c for c in run.constraints if c.rule.cuts_in_tree or not model.getDepth()]):
+    wanted = [c for c in run.constraints if at_root or (c.rule.cuts_in_tree and c.separation.due())]
+    for _, constraint, point in run.violations(wanted):
         if (free_set := constraint.rule.free_set(point)) is None:
             continue
         tableau = tableau or Tableau(model)
-        if cut := tableau.intersection_cut(free_set, constraint.coordinates, point):
-            result = _add_validated(run, tableau, cut) or result
+        cut = tableau.intersection_cut(free_set, constraint.coordinates, point)
+        added = _add_validated(run, tableau, cut) if cut else None
+        constraint.separation.record(added is not None)
+        result = added or result
         if result == SCIP_RESULT.CUTOFF:
             break
     return result
@@ -41,7 +47,9 @@ def add_inequality(run: Run, constraint: Active, point: Floats) -> Any:
     term = constraint.rule.inequality(point, lambda: coordinates.box(coordinates.bounds()))
     if term is None:
         return None
-    row = coordinates.rows(term)
+    row = coordinates.rows(term, noise=0.0)
+    if np.abs(row.matrix).max(initial=0) > LARGEST or run.model.isInfinity(abs(row.rhs[0])):
+        return None
     return _add(run, coordinates.variables, row.matrix[0], row.rhs[0], "inequalities")
 
 

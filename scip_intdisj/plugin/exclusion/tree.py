@@ -72,7 +72,7 @@ class Tree:
             return False
         j = int(scores.argmax())
         lower, upper, value = bounds.lower[j], bounds.upper[j], coordinates.variables[j].getLPSol()
-        # In a box far wider than the set, the middle is no guide: stay within the distance to the nearer bound.
+        # In a box far wider than the set the middle is no guide, so move no farther than the nearer bound is.
         room = max(min(value - lower, upper - value), 0)
         value += min(max(pull * ((lower + upper) / 2 - value), -room), room)
         edge = max(LEAST_SHARE * widths[j], NARROWEST / 2 * max(1, abs(value)))
@@ -92,6 +92,12 @@ class Tree:
             reach = max(1.0, abs(near := float(np.clip(0, lower, upper))))
             self._branch_at(variable, float(np.clip(near, lower + reach, upper - reach)))
         return True
+
+    def close(self) -> None:
+        """Cut off every open node."""
+        for group in self.model.getOpenNodes():
+            for node in group:
+                self.model.cutoffNode(node)
 
     def _branch_at(self, variable: Any, value: float) -> None:
         self.model.branchVarVal(variable, np.floor(value) + 0.5 if variable.isIntegral() else value)
