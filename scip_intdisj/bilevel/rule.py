@@ -2,8 +2,8 @@
 
 Inside the value-function set the follower has an improving direction. Wherever all rows that the direction
 tightens are slack, it still improves: that polyhedron lies in the set, and its facet disjunction says that
-one of those rows is tight. More exactly, one of them has a positive multiplier in the follower's dual. A point
-goes to the child of the first such row, so in each child the earlier rows have no multiplier and may be
+one of those rows is tight. More exactly, one of them has a positive multiplier in the follower's dual. A
+point goes to the child of the first such row, so in each child the earlier rows have no multiplier and may be
 ignored. Each branching makes one more row tight, and so the tree is finite.
 """
 
@@ -69,7 +69,7 @@ class FollowerRule(Rule):
         return self._split(np.where(self._normals @ direction < -TOLERANCE, 1 / LEAST_SLACK, 1.0), state, box)
 
     def escape(self, point: Floats, box: Box) -> Term | None:
-        """Make tight the rows with a multiplier at this x. Every point of that face is an optimal response."""
+        """Make tight the rows with a multiplier at this x. That face holds only optimal responses."""
         follower = self.follower
         best = follower.best_move(*self._slacks(point))
         if not np.isfinite(best.value):

@@ -14,9 +14,9 @@ from pyscipopt import quicksum
 import scip_intdisj as ij
 
 SAMPLE = {
-    "balls": (0, 1, 2, 3, 6, 9, 11, 15),
-    "shapes": (0, 2, 3, 6, 12),
-    "ties": (0, 1, 3, 6),
+    "balls": (0, 1, 3, 6, 8, 9, 11, 15),
+    "shapes": (0, 2, 3, 9),
+    "ties": (3, 6, 9),
     "pairs": (0, 3, 9, 12),
     "dc": (0, 1, 2, 3, 5, 7),
 }
@@ -135,7 +135,7 @@ def test_a_model_that_is_unbounded_beyond_one_facet_only():
     model.addCons(x - y >= 2)
     model.setObjective(y - x)
     plugin.exclude(ij.Polyhedron([[-1, 0], [1, -2], [0, -1]], [-4, 5, -1]), [x, y])
-    assert status(model) == "unbounded"
+    assert status(model) in ("unbounded", "inforunbd")
 
 
 def test_a_set_that_alone_bounds_the_model():

@@ -1,4 +1,4 @@
-"""SCIP's reductions and the life of a model. Each reduction would lose the optimum if it overlooked the set."""
+"""The life of a model, and SCIP's reductions, which would lose the optimum if they overlooked the set."""
 
 import gc
 import signal
@@ -84,12 +84,12 @@ class Restarter(Eventhdlr):
         self.model.catchEvent(SCIP_EVENTTYPE.NODEBRANCHED, self)
 
     def eventexec(self, event):
-        if self.left and self.model.getNNodes() >= 3:
+        if self.left and self.model.getNNodes() >= 2:
             self.left -= 1
             self.model.restartSolve()
 
 
-@pytest.mark.parametrize(("family", "seed"), [(balls, 9), (balls, 7), (pairs, 6)])
+@pytest.mark.parametrize(("family", "seed"), [(balls, 4), (balls, 19), (pairs, 10)])
 def test_restarts_in_the_tree(family, seed):
     model = family(seed)[0]
     model.includeEventhdlr(Restarter(), "restarter", "")

@@ -1,4 +1,4 @@
-"""Resolve a node whose solution violates a constraint: by a cut, by a rule's disjunction, or on a variable."""
+"""Resolve a node whose solution violates a constraint: by a cut, a rule's disjunction, or a variable."""
 
 from typing import Any
 
@@ -77,7 +77,7 @@ class Enforcement:
         return outcome
 
     def without_lp(self, solution: Any, known_infeasible: bool) -> Any:
-        """Enforce a pseudo solution or a relaxator's. To ask again for an LP that failed would end the solve."""
+        """Enforce a pseudo solution or a relaxator's. To ask again for a failed LP would end the solve."""
         model, constraints = self.model, self.run.constraints
         violated = next((c for c in constraints if c.violation(c.coordinates.at(solution))), None)
         node = model.getCurrentNode().getNumber()

@@ -1,4 +1,4 @@
-"""The concave envelope of a convex function over a box. Its error falls with the square of the box's width."""
+"""The concave envelope of a convex function over a box. Its error falls with the square of the width."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
@@ -67,7 +67,7 @@ class Envelope:
         return slope, height - slope @ self._lower
 
     def axis_errors(self, point: Floats) -> tuple[Floats, float]:
-        """Return how far the chord along each axis is above the function at the point, and the value there."""
+        """Return how far each axis's chord is above the function at the point, and the value there."""
         place, axes = self._place(point), np.eye(self._dimension)
         places = np.vstack([place, place * (1 - axes), np.maximum(place, axes)])
         values = self._function((self._lower + places * self._widths).T)

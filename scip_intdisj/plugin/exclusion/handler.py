@@ -76,9 +76,8 @@ class ExclusionHandler(Conshdlr):
     def add(self, entry: Entry) -> Any:
         """Add a constraint to the original problem, and return it."""
         self.entries.append(entry)
-        constraint = self._create(len(self.entries) - 1)
-        self.model.addPyCons(constraint)
-        return constraint
+        self.model.addPyCons(self._create(len(self.entries) - 1))
+        return self.model.getConss()[-1]  # `delCons` takes only a wrapper that the model made itself.
 
     def _create(self, number: int) -> Any:
         constraint = self.model.createCons(self, self.entries[number].name)

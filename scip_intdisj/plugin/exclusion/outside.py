@@ -39,7 +39,7 @@ class OutsideRule(Rule):
     convex_set: ConvexSet
 
     def __init__(self, convex_set: ConvexSet, function: ConvexSet | None = None) -> None:
-        """If the set is {(z, t) : function.level(z) < t}, envelopes are of the function and t needs no bound."""
+        """If the set is {(z, t) : function.level(z) < t}, envelopes are the function's and t may be free."""
         self.convex_set, self.dimension = convex_set, convex_set.dimension
         self._axes = axis_pairs(self.dimension)
         function = function or convex_set
@@ -47,7 +47,7 @@ class OutsideRule(Rule):
         self._envelope = Envelope(function.level, function.dimension)
 
     def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
-        """Cut with the concave envelope of the level, which is not negative at any feasible point of the box."""
+        """Cut with the concave envelope of the level, which is negative at no feasible point of the box."""
         if not self._has_envelope(box()):
             return None
         found = self._envelope.overestimate(point[: self._curved], point[self._curved :].sum())

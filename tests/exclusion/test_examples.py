@@ -1,0 +1,66 @@
+"""The examples, run as scripts from another folder, against optima found without SCIP."""
+
+import itertools
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from exclusion_helpers import assert_optimum
+from scipy.optimize import linprog
+
+import scip_intdisj as ij
+from scip_intdisj.resources import folder
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Return a function that runs an example, and gives its globals and the numbers in its first line."""
+
+    def run(name):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name])
+        names = runpy.run_path(str(folder("examples") / name), run_name="__main__")
+        line = capsys.readouterr().out.splitlines()[0]
+        assert line.startswith("optimal")
+        return names, [float(number) for number in re.findall(r"-?\d+\.\d+", line)]
+
+    return run
+
+
+def test_facility(run, tmp_path):
+    names, (_, _, cost) = run("facility.py")
+    x, y = np.meshgrid(*[np.linspace(0, 10, 1001)] * 2)
+    allowed = (
+        (np.hypot(x - 5, y - 6) >= 2)
+        & ((np.abs(x + y - 12.5) >= 2) | (np.abs(x - y - 2.25) >= 1.75))
+        & (np.hypot(x - np.clip(x, 3.2, 6), y - np.clip(y, 3, 3.6)) >= 1)
+        & (((x - 2.6) / 1.3) ** 4 + ((y - 5.6) / 1.9) ** 4 >= 1)
+    )
+    assert 0 <= names["cost"](x, y)[allowed].min() - cost < 0.5
+    assert (tmp_path / "facility.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_dc_program(run):
+    _, (value, x, y) = run("dc_program.py")
+    assert (value, abs(x), abs(y)) == pytest.approx((-1.0316, 0.0898, 0.7126), abs=3e-3)
+
+
+def test_pricing_in_python_and_in_files(run):
+    names, (profit,) = run("pricing.py")
+    profits = []
+    for prices in itertools.product(*names["MENU"].values()):
+        plant = linprog(
+            [*prices, *names["RIVAL_PRICE"].values()],
+            A_ub=[list(names["EMISSIONS"].values())],
+            b_ub=[names["PERMITS"]],
+            A_eq=[list(names["HEAT"].values())],
+            b_eq=[names["DEMAND"]],
+            bounds=[(0, most) for most in (*names["CAPACITY"].values(), None, None)],
+        )
+        profits.append(plant.x[:2] @ np.subtract(prices, list(names["UNIT_COST"].values())))
+    assert profit == pytest.approx(max(profits))
+    model = ij.read_bilevel(ij.instance("pricing.mps"), ij.instance("pricing.aux")).model
+    model.hideOutput()
+    assert_optimum(model, profit)
