@@ -1,6 +1,5 @@
 """Cones that come from the valid inequalities over a set's own columns: chord cones and pivoted bases."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 
@@ -16,6 +15,7 @@ from scip_intdisj.handlers.placed_set import PlacedSet
 from scip_intdisj.handlers.point import LPPoint
 from scip_intdisj.sets import lines
 from scip_intdisj.theory.chords import chord_disjunction
+from scip_intdisj.theory.cone import Cone
 from scip_intdisj.theory.pivots import Tableau, receding_pivots, repair_assumption
 
 MAX_ROWS = 20
@@ -71,38 +71,36 @@ class OwnCones:
                 continue
         return None
 
-    def pivoted(self, placed: PlacedSet, start: BasisCone, receding: int, depth: int) -> Iterator[BasisCone]:
-        """Yield cones outside the set, in its coordinates, by pivots from a cone over its columns.
+    def _loose(self, columns: Ints, cone: Cone) -> tuple[Floats, Floats]:
+        """Return the rows and bounds F x[columns] >= f that a ray of the cone can make tight."""
+        lp, (rows, sides) = self._lp, self._rows(columns)
+        weights = 1 / np.where(lp.scale[columns] > 0, lp.scale[columns], 1)
+        rows = np.vstack([rows, np.diag(weights), -np.diag(weights)])
+        sides = np.concatenate([sides, lp.lower[columns] * weights, -lp.upper[columns] * weights])
+        loose = np.isfinite(sides) & (rows @ cone.apex - sides > TIGHT)
+        loose &= lines.product(rows, cone.rays).any(axis=1)
+        return rows[loose], sides[loose]
 
-        Up to `receding` of them have the LP point on a ray that stays in the set, as Theorems 3 and 5 want.
-        One more meets Assumption 1, if `depth` pivots can repair that.
+    def pivoted(self, placed: PlacedSet, start: BasisCone, receding: bool, depth: int) -> list[BasisCone]:
+        """Return cones outside the set, in its coordinates, by pivots from a cone over its columns.
+
+        With `receding`, one has the LP point on a ray that stays in the set, as Theorems 3 and 5 want.
+        Another meets Assumption 1, if `depth` pivots can repair that.
         """
-        lp, columns = self._lp, placed.columns
-        rows, sides = self._rows(columns)
-        unit = np.diag(1 / np.where(lp.scale[columns] > 0, lp.scale[columns], 1))
-        rows = np.vstack([rows, unit, -unit])
-        sides = np.concatenate(
-            [sides, lp.lower[columns] * unit.diagonal(), -lp.upper[columns] * unit.diagonal()]
-        )
-        values, entries = rows @ start.cone.apex - sides, lines.product(rows, start.cone.rays)
-        loose = np.isfinite(values) & (values > TIGHT) & entries.any(axis=1)
-        if not loose.any():
-            return
-        first, convex_set = (
-            Tableau.start(placed.project(start.cone), entries[loose], values[loose]),
-            placed.convex_set,
-        )
-        found = [
-            first.pivot(*pivot)
-            for pivot in islice(zip(*receding_pivots(convex_set, first), strict=True), receding)
-        ]
+        convex_set, cone, slacks = placed.convex_set, start.cone, start.slacks
+        rows, sides = self._loose(placed.columns, cone)
+        if not len(sides):
+            return []
+        first = Tableau.start(placed.project(cone), lines.product(rows, cone.rays), rows @ cone.apex - sides)
+        pivots = zip(*receding_pivots(convex_set, first), strict=True) if receding else ()
+        found = [first.pivot(row, ray) for row, ray in islice(pivots, 1)]
         found += islice(repair_assumption(convex_set, first, depth=depth, checks=1, max_work=MAX_SCREENED), 1)
         if not found:
-            return
-        slacks = start.slacks
-        added = np.zeros((np.count_nonzero(loose), len(slacks.columns)))
-        added[:, np.searchsorted(slacks.columns, columns)] = rows[loose]
+            return []
+        added = np.zeros((len(sides), len(slacks.columns)))
+        added[:, np.searchsorted(slacks.columns, placed.columns)] = rows
         matrix = sparse.vstack([slacks.matrix, sparse.csr_array(added)], format="csr")
-        rhs = np.append(slacks.rhs, sides[loose])
-        for tableau in found:
-            yield BasisCone(tableau.cone, Slacks(slacks.columns, matrix[tableau.tight], rhs[tableau.tight]))
+        rhs = np.append(slacks.rhs, sides)
+        return [
+            BasisCone(new.cone, Slacks(slacks.columns, matrix[new.tight], rhs[new.tight])) for new in found
+        ]

@@ -37,7 +37,7 @@ def quadratic_set(row: QuadraticRow, lp: LPPoint) -> PlacedSet | None:
     Q, b, c, forms = Q / size, b / size, violation / size, np.diag(1 / unit)
     if not inner.all():
         Q, b = np.pad(Q, (0, 1)), np.append(b, 1.0)
-        forms = np.pad(forms, ((0, 1), (0, np.count_nonzero(~inner))))
+        forms = np.pad(forms, ((0, 1), (0, int(np.count_nonzero(~inner)))))
         forms[-1, len(columns) :] = row.values[~inner] / size
         columns = np.append(columns, row.columns[~inner])
     try:

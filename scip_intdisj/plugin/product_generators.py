@@ -134,6 +134,6 @@ def product_generators(structure: Structure, settings: Settings) -> list[Generat
             generators.append(Eigenvectors(structure))
     if len(products) and settings["splits"]:
         generators.append(Splits(structure))
-    if settings["cuts/two_term"] and settings["handlers/quadratic"] and settings["eigenparabolas"]:
+    if PARABOLA.enabled(settings) and settings["eigenparabolas"]:
         generators.append(Parabolas(structure))
     return generators

@@ -53,8 +53,8 @@ class Round:
         return Tightener(self.lp, self.settings["rowproducts"])
 
     def enabled(self, label: Label) -> bool:
-        """Tell whether the switches of a label's source and handler are on."""
-        return bool(self.settings[f"cuts/{label.source}"] and self.settings[f"handlers/{label.handler}"])
+        """Tell whether the switches of a label's source, handler and origin are on."""
+        return label.enabled(self.settings)
 
     def stopped(self) -> bool:
         """Tell whether to stop: the node is infeasible, a limit is reached, or the user interrupted."""

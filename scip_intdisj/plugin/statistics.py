@@ -16,6 +16,11 @@ class Label(NamedTuple):
     handler: str
     origin: str = "no_cone"
 
+    def enabled(self, settings: dict[str, Any]) -> bool:
+        """Tell whether all its switches are on."""
+        origin = self.origin == "no_cone" or settings[f"origins/{self.origin}"]
+        return bool(origin and settings[f"cuts/{self.source}"] and settings[f"handlers/{self.handler}"])
+
 
 @dataclass
 class Tally:

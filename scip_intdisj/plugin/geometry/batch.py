@@ -16,11 +16,6 @@ from scip_intdisj.theory.disjunction import Term
 Row = tuple[Ints, Floats, float]
 
 
-def allowed(round_: Round, label: Label) -> bool:
-    """Tell whether the switches of a label's source, handler and origin are all on."""
-    return round_.enabled(label) and round_.settings.get(f"origins/{label.origin}", True)
-
-
 class Batch:
     """Each entry has an owner, the number of the set that it came from. `fruitful` holds those with a cut."""
 
@@ -57,7 +52,7 @@ class Batch:
         tried = [
             item
             for item in self._disjunctions
-            if item[1].source == "two_term" and allowed(round_, item[1]._replace(source="external"))
+            if item[1].source == "two_term" and item[1]._replace(source="external").enabled(settings)
         ]
         prover, done = None, set()
         for placed, label, owner in tried:
@@ -85,20 +80,23 @@ class Batch:
 
     def separate(self) -> None:
         """Solve the CGLPs."""
-        wanted = [item for item in self._disjunctions if allowed(self._round, item[1])]
+        wanted = [item for item in self._disjunctions if item[1].enabled(self._round.settings)]
         if wanted:
             gave = self._round.separate([(placed, label) for placed, label, _ in wanted])
             self.fruitful.update(owner for (_, _, owner), cut in zip(wanted, gave, strict=True) if cut)
 
     def submit(self) -> None:
-        """Submit each label's cuts, the deepest first, until they have used up their ration of nonzeros."""
+        """Submit each label's cuts, the deepest first, until those that pass have used up their ration."""
         round_, lp = self._round, self._round.lp
         for label, found in self._rows.items():
-            room, rows = round_.settings["cones/nonzeros"], []
-            for _, owner, row in sorted(found, key=lambda item: -item[0]):
-                self.fruitful.add(owner)
-                if room > 0:
-                    rows.append(row)
-                    room -= len(row[0])
-            with round_.timed(label):
-                round_.submit(Cuts.from_rows(rows, lp.depth > 0, len(lp.point)), label)
+            tally, waiting = round_.statistics.tallies[label], sorted(found, key=lambda item: -item[0])
+            limit = tally.nonzeros + round_.settings["cones/nonzeros"]
+            while waiting and tally.nonzeros < limit:
+                ends = tally.nonzeros + np.cumsum([len(row[0]) for _, _, row in waiting])
+                count = 1 + int(np.searchsorted(ends, limit))
+                _, owners, rows = zip(*waiting[:count], strict=True)
+                waiting = waiting[count:]
+                with round_.timed(label):
+                    if round_.submit(Cuts.from_rows(rows, lp.depth > 0, len(lp.point)), label):
+                        self.fruitful.update(owners)
+            self.fruitful.update(owner for _, owner, _ in waiting)

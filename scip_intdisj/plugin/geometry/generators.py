@@ -21,6 +21,8 @@ from scip_intdisj.plugin.parameters import Settings
 from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.statistics import Label
 
+EXTERNAL = Label("external", "quadratic", "chord")
+PARABOLA = EXTERNAL._replace(source="two_term")
 FORGIVENESS = 0.8
 """The share of a candidate's failures that is left after a round."""
 
@@ -61,14 +63,13 @@ class ExternalParabolas(Generator):
     """External cuts from the chord cones of parabolas: one secant misses the LP, so the other is a cut."""
 
     name = "external"
-    _LABEL = Label("external", "quadratic", "chord")
 
     def __init__(self) -> None:
         self._finder = ParabolaFinder()
 
     def run(self, round_: Round, size: int) -> None:
         lp, products, batch = round_.lp, round_.lp.structure.products, Batch(round_)
-        with round_.timed(self._LABEL):
+        with round_.timed(EXTERNAL):
             found = self._finder.find(lp, max(1, size // 2))
             scores = product_scores(lp) * (lp.boxed[products.x] & lp.boxed[products.y])
             room = min(size - len(found), int(np.count_nonzero(scores)))
@@ -78,8 +79,7 @@ class ExternalParabolas(Generator):
                 found.append(square or product_parabola(lp, index, int(x[0])))
             for owner, parabola in enumerate(found):
                 if parabola.excess(lp) > MIN_EXCESS:
-                    label = self._LABEL._replace(source="two_term")
-                    batch.add_disjunction(parabola.disjunction(round_.tightener), label, owner)
+                    batch.add_disjunction(parabola.disjunction(round_.tightener), PARABOLA, owner)
         round_.work += 500 + 900 * len(found)
         batch.make_external()
         batch.submit()
@@ -91,10 +91,8 @@ def _first_label(settings: Settings, handler: str, plane: bool) -> Label | None:
     pairs += [(source, origin) for origin in ("pivoted", "remembered") for source in OUTSIDE_SOURCES]
     if plane:
         pairs = [("two_term", "chord"), ("facet", "no_cone"), ("external", "chord"), *pairs]
-    for source, origin in pairs if settings[f"handlers/{handler}"] else []:
-        if settings[f"cuts/{source}"] and settings.get(f"origins/{origin}", True):
-            return Label(source, handler, origin)
-    return None
+    labels = (Label(source, handler, origin) for source, origin in pairs)
+    return next((label for label in labels if label.enabled(settings)), None)
 
 
 def geometry_generators(structure: Structure, settings: Settings, user_sets: UserSets) -> list[Generator]:
@@ -106,8 +104,7 @@ def geometry_generators(structure: Structure, settings: Settings, user_sets: Use
         norms = norm_constraints(structure)
         if first := next(norms, None):
             generators.append(SetCuts("balls", Balls(chain([first], norms), len(structure.integer)), label))
-    external = settings["cuts/external"] and settings["origins/chord"] and settings["handlers/quadratic"]
-    if external and (len(structure.products) or structure.quadratics.rows):
+    if EXTERNAL.enabled(settings) and (len(structure.products) or structure.quadratics.rows):
         generators.append(ExternalParabolas())
     if (label := _first_label(settings, "quadratic", plane=False)) and structure.quadratics.rows:
         generators.append(SetCuts("quadratic_sets", QuadraticSets(), label))

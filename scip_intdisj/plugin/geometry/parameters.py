@@ -14,7 +14,7 @@ PARAMETERS = (
     Parameter(
         PREFIX + "cones/nonzeros",
         100,
-        "ration of nonzeros for a handler's cuts of one source from bases, in a round",
+        "ration of nonzeros in a round for each kind of cut that skips the CGLP",
         1,
     ),
 )

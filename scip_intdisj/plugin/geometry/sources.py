@@ -9,7 +9,7 @@ from scip_intdisj.handlers.basis import Basis, BasisCone
 from scip_intdisj.handlers.own_cones import OwnCones
 from scip_intdisj.handlers.placed_set import PlacedSet
 from scip_intdisj.plugin.geometry.basis import read_basis
-from scip_intdisj.plugin.geometry.batch import Batch, allowed
+from scip_intdisj.plugin.geometry.batch import Batch
 from scip_intdisj.plugin.geometry.memory import ConeMemory, path_to_root
 from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.statistics import Label
@@ -33,7 +33,7 @@ class Sources:
     def __init__(self, round_: Round, handler: str, memory: ConeMemory, size: int) -> None:
         self._round, self._lp, self._handler, self._memory = round_, round_.lp, handler, memory
         self._own = OwnCones(round_.lp)
-        self._most_multi_terms = max(1, size // 10)
+        self._most_multi_terms, self._repairs_left = max(1, size // 10), max(1, size // 3)
         self.batch = Batch(round_)
 
     @cached_property
@@ -47,7 +47,7 @@ class Sources:
     def _label(self, origin: str, *sources: str) -> Label | None:
         """Return the label of the first of some sources that is switched on."""
         labels = (Label(source, self._handler, origin) for source in sources)
-        return next((label for label in labels if allowed(self._round, label)), None)
+        return next((label for label in labels if label.enabled(self._round.settings)), None)
 
     def apply(self, placed: PlacedSet, owner: int) -> None:
         """Add what a set around the LP point gives."""
@@ -74,15 +74,20 @@ class Sources:
                 )
             self._memory.keep(placed.columns, self._path, start)
         if pivoted:
-            receding = int(self._label("pivoted", "recession", "multi_term") is not None)
-            depth = (
-                self._round.settings["cones/pivots"] if self._label("pivoted", "two_term", "external") else 0
-            )
             with self._round.timed(pivoted):
-                cones = list(self._own.pivoted(placed, start, receding, depth))
-            self._round.work += 1200 + depth * (900 + 15 * start.cone.size)
+                cones = self._pivoted(placed, start)
             for cone in cones:
                 self._outside(placed.convex_set, cone, "pivoted", owner)
+
+    def _pivoted(self, placed: PlacedSet, start: BasisCone) -> list[BasisCone]:
+        """Return pivoted cones. The search for Assumption 1 is costly, so only the first sets get it."""
+        receding, depth = self._label("pivoted", "recession", "multi_term") is not None, 0
+        if self._repairs_left and self._label("pivoted", "two_term", "external"):
+            self._repairs_left, depth = self._repairs_left - 1, self._round.settings["cones/pivots"]
+        if not (receding or depth):
+            return []
+        self._round.work += 1500 + depth * (1200 + 15 * start.cone.size)
+        return self._own.pivoted(placed, start, receding, depth)
 
     def _add_tightened(self, disjunction: Placed, label: Label, owner: int) -> None:
         self._round.work += 500 * len(disjunction.disjunction.terms)
