@@ -101,6 +101,10 @@ SIGNATURES = {
     "SCIPvarGetLbLocal": "d:p",
     "SCIPvarGetUbLocal": "d:p",
     "SCIPupdateLocalLowerbound": "R:pd",
+    "SCIPgetNLPIterations": "l:p",
+    "SCIPgetNDivingLPIterations": "l:p",
+    "SCIPheurGetFreq": "i:p",
+    "SCIPtrySolFree": "R:pPbbbbbB",
     "SCIPcaptureRow": "R:pp",
     "SCIPreleaseRow": "R:pP",
     "SCIProwGetDualsol": "d:p",
@@ -108,9 +112,7 @@ SIGNATURES = {
     "SCIPgetLowerbound": "d:p",
     "SCIPgetTreesizeEstimation": "d:p",
     "SCIPgetExternBranchCands": "R:pPPPIpppp",
-    "SCIPlpiGetObj": "R:piiD",
     "SCIPgetSymmetryNGenerators": "i:p",
-    "SCIPvarIsRelaxationOnly": "b:p",
     "SCIPgetBranchingPoint": "d:ppd",
     "SCIPgetChildren": "R:pPI",
     "SCIPnodeGetParentBranchings": "v:pPDIIi",
@@ -122,6 +124,10 @@ SIGNATURES = {
     "SCIPaddConsNode": "R:pppp",
     "SCIPupdateNodeLowerbound": "R:ppd",
     "SCIPcutoffNode": "R:pp",
+    "SCIPgetLPLooseObjval": "d:p",
+    "SCIPfindEventhdlr": "p:ps",
+    "SCIPcatchEvent": "R:plppI",
+    "SCIPdropEvent": "R:plppi",
     "SCIPincludeConshdlrLinear": "R:p",
     "SCIPincludeNodeselDfs": "R:p",
     "SCIPcreateVarBasic": "R:pPsdddi",
@@ -264,3 +270,8 @@ def parameter_untouched(model: pyscipopt.Model, name: str) -> bool:
     """Tell whether the parameter exists, has its default value and is not fixed."""
     parameter = api().SCIPgetParam(address(model), name.encode())
     return bool(parameter and api().SCIPparamIsDefault(parameter) and not api().SCIPparamIsFixed(parameter))
+
+
+def parameter_fixed(model: pyscipopt.Model, name: str) -> bool:
+    """Tell whether a parameter that exists is fixed."""
+    return bool(api().SCIPparamIsFixed(api().SCIPgetParam(address(model), name.encode())))

@@ -5,14 +5,13 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.cglp.backend import Backend, RowBlock, Solution
-import os
+
 OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,  # the CGLP arrives scaled
-    "simplex_dual_edge_weight_strategy": 2,
-    "simplex_strategy": int(os.environ.get("SS",1)),
+    "simplex_dual_edge_weight_strategy": 2,  # steepest edge
 }
 
 

@@ -21,9 +21,6 @@ from scip_intdisj.cglp.certify import common_cut
 from scip_intdisj.cglp.cuts import least
 from scip_intdisj.cglp.relaxation import TIGHT, Placed, Relaxation
 from scip_intdisj.theory.disjunction import Term
-import os
-TW=float(os.environ.get("TW",1))
-BS=float(os.environ.get("BS",1e9))
 
 MIN_VIOLATION = 1e-6
 """The CGLP gives up on cuts whose scaled violation is smaller."""
@@ -68,7 +65,7 @@ class Cglp:
         unit = np.where(moving, self._scale, 1)
         gaps = np.array([self._point - self._lower, self._upper - self._point]) / unit
         self._anchored = (gaps <= TIGHT).any(axis=0)
-        side, bounded = np.nonzero(np.isfinite(gaps) & moving & (gaps <= BS))
+        side, bounded = np.nonzero(np.isfinite(gaps) & moving)
         tight_bound = gaps[side, bounded] <= TIGHT
         values = (1 - 2 * side) / unit[bounded]
         limits = np.where(side, self._upper[bounded], self._lower[bounded])
@@ -131,7 +128,7 @@ class Cglp:
         own = term.matrix[:, : len(places)]
         units = np.concatenate([self._scale[places], np.ones(len(term.extra_lower))])
         norm = np.linalg.norm(term.matrix * units, axis=1)
-        norm = np.maximum(norm, term.rhs - own @ self._point[places]) * TW
+        norm = np.maximum(norm, term.rhs - own @ self._point[places])
         keep = norm > NEGLIGIBLE * (np.abs(own) @ np.abs(self._point[places]) + np.abs(term.rhs))
         return Term(
             term.matrix[keep] / norm[keep, None], term.rhs[keep] / norm[keep], term.extra_lower, term.extra_upper

@@ -18,12 +18,12 @@ from scip_intdisj.cglp.relaxation import Placed
 from scip_intdisj.handlers.point import LPPoint
 from scip_intdisj.handlers.structure import QuadraticRow
 from scip_intdisj.handlers.tighten import Rows, Tightener, assemble
-import os
+
 MAX_COLUMNS = 150
 MIN_EXCESS = 1e-6
 EIGEN_ERROR = 1e-12
 """A bound on the relative error of an eigendecomposition; s gives way by this much."""
-TILT = float(os.environ.get("TILT",0.02))
+TILT = 0.02
 """The weight of the second factor in the parabola of a single product, each in its own range."""
 
 

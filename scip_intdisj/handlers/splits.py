@@ -12,9 +12,6 @@ from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.cglp.relaxation import Placed
 from scip_intdisj.handlers.point import MAX_BOUND, LPPoint
 from scip_intdisj.handlers.tighten import INTEGRALITY, Rows, Tightener, assemble
-import os
-PULL=float(os.environ.get("PULL",0))
-PW=float(os.environ.get("PW",0.1))
 
 MIN_ERROR = 1e-6
 MIN_DEPTH = 1e-5
@@ -28,7 +25,7 @@ def product_scores(lp: LPPoint) -> Floats:
     size = np.abs(lp.errors) / np.where(unit > 0, unit, np.inf)
     size[(size < MIN_ERROR) | (np.abs(lp.errors) < MIN_ERROR)] = 0
     worth = np.abs(lp.errors / products.lift[:, 0]) * lp.prices[products.w] * (size > 0)
-    return worth / max(worth.max(initial=0), 1e-9) + PW * size / max(size.max(initial=0), MIN_ERROR)
+    return worth / max(worth.max(initial=0), 1e-9) + 0.1 * size / max(size.max(initial=0), MIN_ERROR)
 
 
 def splittable(lp: LPPoint) -> Floats:
@@ -53,9 +50,6 @@ def split_points(lp: LPPoint, column: int) -> tuple[float, float]:
     if lp.structure.integer[column]:
         below = min(np.floor(value + INTEGRALITY), lp.upper[column] - 1)
         return below, below + 1
-    if lp.boxed[column]:
-        low, high = lp.lower[column], lp.upper[column]
-        value += PULL * (low + high - 2*value) * min(value-low, high-value)/(high-low)
     return value, value
 
 

@@ -1,56 +1,162 @@
-import os
+"""Decide when to separate, and with which generators.
+
+The stake is the work that closing the whole gap would be worth. At the root it is the largest of a parameter,
+twice the work that SCIP has done so far, and what a generator expects from the model's structure. Each generator
+may lose a tenth of it. In the tree they share a small part of SCIP's work. No clock is read, except to leave
+SCIP some of its time limit.
+"""
+
+from collections.abc import Callable
 from functools import partial
-from collections import defaultdict
+
+from pyscipopt import Model
+
 from scip_intdisj import bridge
+from scip_intdisj.plugin.accounts import Account
+from scip_intdisj.plugin.generator import Generator
 from scip_intdisj.plugin.ledger import Ledger
-E=lambda k,d: type(d)(os.environ.get(k,d))
+from scip_intdisj.plugin.parameters import Settings
+from scip_intdisj.plugin.round import Round
+from scip_intdisj.plugin.snapshot import closed_share
+from scip_intdisj.plugin.statistics import Statistics
+from scip_intdisj.plugin.tuning import LONG_ROOT, MANY_CUTS, Tuning
+
+ITERATION_WORK, NODE_WORK = 60.0, 500.0
+TRIAL = 0.1
+FIRST_SIZE = 4
+SMALL_LP = 40
+"""With fewer columns than this, SCIP gets a few rounds to itself."""
+FIRST_LOOP, LAST_ROUND, LAST_ROUND_MIP = 0.25, 0.9, 0.75
+"""Shares of the time limit. OBBT follows the root's first cutting loop, and strong branching its last."""
+
+
 class Effort:
-    def __init__(self, model, settings, statistics):
-        self.model, self.settings, self.statistics = model, settings, statistics
-        self.node, self.rounds = -1, 0
-        self.scip=bridge.address(model); self.ledger=Ledger(self.scip)
-        self.z=0; self.gain=defaultdict(float); self.work=defaultdict(float); self.sec=defaultdict(float)
-        self.rate={}; self.last={}; self.wait=defaultdict(float)
-        if not settings["effort/adaptive"]:
-            model.setParam("separating/maxaddrounds",E("MA",-1))
-    def wanted(self, has_user):
-        m=self.model
-        if self.settings["effort/adaptive"]: return False
-        n=m.getNTotalNodes(); z=m.getLPObjVal()
-        if n!=self.node: self.node,self.rounds=n,0
-        elif self.last:
-            sh=self.ledger.shares(z-self.z)
-            for k,w in self.last.items():
-                self.gain[k]+=sh.get(k,0)
-                a,b=self.rate.get(k,(0,0)); self.rate[k]=(0.7*a+sh.get(k,0),0.7*b+w)
-        self.last={}
-        self.ledger.release(); self.z=z
-        self.rounds+=1
-        if m.getDepth()>E("MD",1000): return False
-        if m.getDepth()==0:
-            self.first=bridge.api().SCIPgetNRootLPIterations(self.scip)==0
-            if m.getSolvingTime()>E("TS",0.85)*m.getParam("limits/time"): return False
-            if self.first and m.getSolvingTime()>E("T1",0.4)*m.getParam("limits/time"): return False
-            if sum(self.work.values())>E("WB",1e9)*1e6: return False
-        lim=self.settings["maxrounds" if m.getDepth() else "maxroundsroot"]
-        return lim<0 or self.rounds<=lim
-    def run(self, round_, generators):
-        import time
-        best=max([a/b for a,b in self.rate.values() if b],default=0)
-        for g in generators:
-            if g.name in E("SKIP","").split(",") or (E("ONLY","") and g.name not in E("ONLY","").split(",")): continue
-            if round_.lp.depth and g.name in E("TSKIP","").split(","): continue
-            if round_.lp.depth==0 and self.first and self.rounds>E("FR",1000) and g.name!="cycles": continue
-            if E("BANDIT",0) and best>0 and g.name in self.rate and self.rate[g.name][1]:
-                a,b=self.rate[g.name]
-                self.wait[g.name]+=max(E("FLOOR",0.1),min(1,2*a/b/best))
-                if self.wait[g.name]<1 and (round_.added or g.name not in("cycles","splits")): continue
-                self.wait[g.name]=max(0,self.wait[g.name]-1)
-            round_.on_row=partial(self.ledger.record,g.name); w=round_.work; t=time.process_time()
-            if not round_.stopped(): g.run(round_, self.settings["size"])
-            self.last[g.name]=round_.work-w; self.work[g.name]+=round_.work-w; self.sec[g.name]+=time.process_time()-t
-    def end_run(self):
-        self.ledger.release(); self.last={}
-        tot=sum(self.gain.values()) or 1
-        if E("LOG",0): print({k:f"{self.gain[k]/tot:.2f} w{self.work[k]/1e6:.2f} s{self.sec[k]:.2f}" for k in self.work})
-    def close(self): pass
+    """The budget of one solve. It outlives restarts."""
+
+    def __init__(self, model: Model, settings: Settings, statistics: Statistics) -> None:
+        self._model, self._settings, self._statistics = model, settings, statistics
+        self._api, self._scip = bridge.api(), bridge.address(model)
+        self.tuning = Tuning(model, statistics, settings["tunescip"])
+        self._adaptive, self._least_stake = settings["effort/adaptive"], 1e6 * settings["effort/stake"]
+        self._ledger = Ledger(self._scip)
+        self._accounts: dict[str, Account] = {}
+        self._open: dict[str, tuple[float, float, int]] = {}  # work, stake and cuts of the last round
+        self._node = self._depth = self._calls = self._rounds = self._root_cuts = 0
+        self._value, self._iterations = 0.0, 0
+        self._leader: Generator | None = None
+        self._wake = 0.0  # SCIP's work before which nothing can run
+        if settings["effort/resume"] or not self._adaptive:
+            self.tuning.apply(LONG_ROOT)
+
+    def _scip_work(self) -> float:
+        return float(ITERATION_WORK * self._api.SCIPgetNLPIterations(self._scip) + NODE_WORK * self._node)
+
+    def _node_iterations(self) -> int:
+        return int(self._api.SCIPgetNLPIterations(self._scip) - self._api.SCIPgetNDivingLPIterations(self._scip))
+
+    def _settle(self, same_node: bool) -> None:
+        """Book the last round, now that the LP has been solved with its cuts. They share the LP's work."""
+        value = self._model.getLPObjVal() if same_node else self._value
+        gain = closed_share(self._value, value, self._api.SCIPgetCutoffbound(self._scip))
+        shares = self._ledger.shares(value - self._value) if gain else {}
+        lp_work = ITERATION_WORK * (self._node_iterations() - self._iterations) * same_node
+        all_cuts = sum(cuts for _, _, cuts in self._open.values()) or 1
+        for name, (work, stake, cuts) in self._open.items():
+            own = gain * shares[name] / (value - self._value) if name in shares else 0.0
+            self._accounts[name].book(own, work + lp_work * cuts / all_cuts, stake, self._settings["size"])
+        self._ledger.release()
+        self._open.clear()
+
+    def _out_of_time(self) -> bool:
+        """Tell whether the rest of the time limit belongs to what SCIP does at the root after our cuts."""
+        model = self._model
+        share = LAST_ROUND_MIP if model.getNLPBranchCands() else LAST_ROUND
+        if self._rounds and not self._api.SCIPgetNRootLPIterations(self._scip):
+            share = FIRST_LOOP
+        return bool(model.getSolvingTime() > share * model.getParam("limits/time"))
+
+    def wanted(self, has_user: bool) -> bool:
+        """Tell cheaply whether a round may be worth its while."""
+        node, depth = self._model.getNTotalNodes(), self._model.getDepth()
+        if self._open:
+            self._settle(node == self._node)
+        if node != self._node:
+            if depth and self._calls and not self._depth:
+                self._leave_root()
+            self._node, self._depth, self._calls, self._rounds = node, depth, 0, 0
+        self._calls += 1
+        if 0 <= self._settings["maxrounds" if depth else "maxroundsroot"] <= self._rounds:
+            return False
+        if self._adaptive and self._leader is not None:
+            return not self._rounds
+        if self._adaptive and not (has_user and not depth) and self._scip_work() < self._wake:
+            return False
+        if depth:
+            return True
+        patient = self._adaptive and not has_user and self._least_stake < 1e6
+        return not (patient and self._calls < 3 and self._model.getNLPCols() < SMALL_LP) and not self._out_of_time()
+
+    def _leave_root(self) -> None:
+        """Open new accounts for the tree, whose gains are of another kind."""
+        for account in self._accounts.values():
+            account.balance, account.size = -self._settings["effort/share"] * self._scip_work(), FIRST_SIZE
+        self._wake = 0.0
+
+    def _terms(self, generator: Generator, depth: int) -> tuple[float, float, float]:
+        """Return a generator's stake, its allowance, and how much that grows with each unit of SCIP's work."""
+        work = self._scip_work()
+        if depth:
+            slope = self._settings["effort/share"] * (10 if generator.name == "user" else 1)
+            return 2 * work / (1 + self._model.getNLeaves() + self._model.getNSiblings()), slope * work, slope
+        stake = max(self._least_stake, 2 * work, generator.stake, 1e6 * (generator.name == "user"))
+        return stake, TRIAL * stake, 2 * TRIAL
+
+    def run(self, round_: Round, generators: list[Generator], resume: Callable[[], None]) -> None:
+        """Run the generators that can pay for a round."""
+        settings, depth = self._settings, round_.lp.depth
+        self._value, self._iterations = round_.lp.value, self._node_iterations()
+        self._rounds += 1
+        best_rate = max((account.rate for account in self._accounts.values() if account.balance > 0), default=0.0)
+        waits, resting = [], []
+        for generator in generators if self._leader is None or not self._adaptive else [self._leader]:
+            first = settings["size"] if self._least_stake >= 1e6 else min(FIRST_SIZE, settings["size"])
+            account = self._accounts.setdefault(generator.name, Account(first))
+            stake, allowance, slope = self._terms(generator, depth)
+            lacking = generator.entry * (depth > 0 or not account.balance) - allowance - account.balance
+            waits.append(lacking / slope if slope else float("inf") * lacking)
+            if not self._adaptive or generator.leads or (lacking <= 0 and account.takes_turn(best_rate)):
+                self._run_one(round_, generator, stake, allowance + account.balance)
+            elif lacking <= 0:
+                resting.append((generator, stake, allowance + account.balance))
+            if generator.leads and self._adaptive:
+                self._leader = generator
+                return
+        for arguments in resting:  # a round without cuts would end SCIP's loop
+            if not round_.added:
+                self._run_one(round_, *arguments)
+        self._wake = self._scip_work() + min(waits, default=float("inf"))
+        if not depth:
+            self._root_cuts += round_.added
+            if self._root_cuts >= settings["effort/manycuts"]:
+                self.tuning.apply(MANY_CUTS)
+            if settings["effort/resume"] and round_.added:
+                resume()
+
+    def _run_one(self, round_: Round, generator: Generator, stake: float, allowance: float) -> None:
+        if round_.stopped():
+            return
+        work, added, name = round_.work, round_.added, generator.name
+        round_.on_row, round_.stake, round_.allowance = partial(self._ledger.record, name), stake, allowance
+        generator.run(round_, int(self._accounts[name].size) if self._adaptive else self._settings["size"])
+        self._open[name] = round_.work - work, stake, round_.added - added
+
+    def end_run(self) -> None:
+        """Let go of what dies at a restart. The next root starts with new accounts."""
+        self._ledger.release()
+        self._open.clear()
+        self._accounts.clear()
+        self._leader, self._wake, self._calls = None, 0.0, 0
+
+    def close(self) -> None:
+        """End the solve."""
+        self.tuning.restore()

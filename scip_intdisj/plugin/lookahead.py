@@ -1,50 +1,116 @@
-import numpy as np, time
-from scip_intdisj import bridge
-from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix
-from scip_intdisj.handlers.lookahead.search import Search, E
-from scip_intdisj.plugin.generator import Generator
-from scip_intdisj.plugin.round import WHOLE, Round
-from scip_intdisj.plugin.statistics import Label
-HALFSPACE = Label("halfspace", "outer_product")
+"""The generator of the look-ahead's cut. See `handlers.lookahead`."""
 
-def polish(lp, columns, values):
-    api, scip, slot = bridge.api(), lp.columns.scip, bridge.slot()
-    heuristic = api.SCIPfindHeur(scip, b"subnlp")
-    if not heuristic or not api.SCIPisNLPConstructed(scip): return
-    point = lp.point.copy(); point[columns] = values
-    point = np.where(lp.structure.integer, np.round(point), point)
-    api.SCIPcreateSol(scip, slot, None)
-    api.SCIPsetSolVals(scip, slot.item(), len(point), lp.columns.variables, point)
-    api.SCIPapplyHeurSubNlp(scip, heuristic, np.zeros(1, np.intc), slot.item(), None)
-    api.SCIPfreeSol(scip, slot)
+import numpy as np
+
+from scip_intdisj import bridge
+from scip_intdisj.arrays import Ints
+from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix, narrow
+from scip_intdisj.handlers.lookahead.search import Search
+from scip_intdisj.handlers.structure import Structure
+from scip_intdisj.plugin.generator import Generator
+from scip_intdisj.plugin.parameters import Settings
+from scip_intdisj.plugin.primal import suggest
+from scip_intdisj.plugin.round import WHOLE, Round
+from scip_intdisj.plugin.statistics import HALFSPACE
+from scip_intdisj.plugin.tuning import FLAT_LP
+
+IMPLIED_ROWS = (WHOLE, b"intdisj_halfspace", b"minor")
+"""The names of LP rows that the look-ahead's own halfspaces imply."""
+STAKE_PER_PRODUCT = 6000.0
+ACCURACY = 0.15
+"""The search stops when it could close no more than this share of the gap that it leaves."""
+ROOT_CALLS = 3
+ROOT_PAUSE = 15
+"""Rounds after which it runs again at the root, even if the box has not shrunk."""
+
+
+def is_dense(structure: Structure) -> bool:
+    """Tell whether the products are so many that the look-ahead is the best first try."""
+    products = structure.products
+    edges, factors = np.count_nonzero(products.x != products.y), len(products.factors)
+    if 1 <= len(structure.constraints) <= 2:
+        return edges >= max(20, 2 * factors)
+    return edges >= max(150, 4 * factors)
+
 
 class LookAhead(Generator):
+    """Runs once at a node. Where it closes most of the root gap, it leads: it also chooses the branching."""
+
     name = "lookahead"
-    def __init__(self):
-        self.search=None; self.node=None; self.calls=0
-    def run(self, round_, size):
-        lp=round_.lp; m=lp.model
-        node=m.getNTotalNodes()
-        if node==self.node and (lp.depth or self.calls>=E("CALLS",3) or (lp.upper-lp.lower)[self.search.lifted.factors].sum()>0.9*2*self.search.lifted.half.sum()): return
-        self.calls+=1
-        self.node=node
-        f=lp.structure.products.factors; f=f[lp.boxed[f]&((lp.upper-lp.lower)[f]>1e-4*np.abs(lp.point[f]))]
-        if len(f)<2: self.node=None; return
-        t0=time.process_time()
+
+    def __init__(self, structure: Structure, settings: Settings) -> None:
+        self._settings = settings
+        self._search: Search | None = None
+        self._node = self._calls = self._pause = 0
+        if is_dense(structure):
+            self.entry, self.stake = 0.0, STAKE_PER_PRODUCT * len(structure.products) + 300_000
+
+    def _due(self, round_: Round) -> bool:
+        lp, search = round_.lp, self._search
+        if search is None or self._node != lp.model.getNTotalNodes():
+            return True
+        self._pause += 1
+        if lp.depth or self.leads or self._calls >= ROOT_CALLS:
+            return False
+        shrunk = np.mean((lp.upper - lp.lower)[search.lifted.factors] / search.lifted.half) < 1.8
+        return bool(shrunk) or self._pause >= ROOT_PAUSE
+
+    def _new_search(self, round_: Round, factors: Ints) -> Search:
+        lp = round_.lp
+        usable = np.array([not name.startswith(IMPLIED_ROWS) for name in lp.row_names()], bool)
+        search = Search(LiftedMatrix(round_.box, factors), lp.objective, usable, self._settings["rowproducts"])
+        if self._search is not None:
+            search.start_from(self._search)
+        self._search, self._node, self._pause = search, lp.model.getNTotalNodes(), 0
+        self._calls += 1
+        return search
+
+    def _converge(self, round_: Round, search: Search) -> None:
+        """Iterate until the node is pruned, the bound has settled, or the work is more than the gain is worth."""
+        lp, bounds, next_try = round_.lp, [], 60
+        limit = self._settings["lookahead/iterations" if lp.depth else "lookahead/iterationsroot"]
+        while search.iterations < limit and not round_.stopped():
+            search.advance(int(min(100, 15 + 0.15 * search.iterations)))
+            if search.iterations >= next_try and lp.cutoff > search.bound > lp.value:
+                point, next_try = lp.point.copy(), 3 * search.iterations
+                point[search.lifted.factors] = search.factor_values
+                suggest(lp, point)
+                search.work += 3000 + 3 * len(point)
+            bounds.append(search.bound)
+            left = min(lp.cutoff - search.bound, abs(search.bound - lp.value) + (np.inf if self.leads else 0))
+            doubt = max(abs(search.estimate - search.bound), search.bound - bounds[-4:][0])
+            if left <= 0 or (len(bounds) > 3 and doubt < ACCURACY * left + 1e-9 * abs(search.bound)):
+                break
+            if not self.leads and search.work > round_.allowance + round_.stake * lp.closed(search.bound):
+                break
+
+    def _request_split(self, round_: Round, search: Search) -> None:
+        """The cut is nearly parallel to the objective, so the LP's vertex tells SCIP's own rules nothing."""
+        lp, lifted = round_.lp, search.lifted
+        errors = search.errors() * (1 + 0.5 * lp.structure.integer[lifted.factors])
+        if errors.max() > 1e-9 * abs(search.bound):
+            k = int(errors.argmax())
+            value = np.clip(search.factor_values[k], *(lifted.middle[k] + np.array([-0.3, 0.3]) * lifted.half[k]))
+            round_.requests.split(int(lp.columns.variables[lifted.factors[k]]), float(value))
+
+    def run(self, round_: Round, size: int) -> None:
+        lp = round_.lp
+        factors = lp.structure.products.factors
+        factors = factors[(lp.boxed & ~narrow(lp))[factors]]
+        if len(factors) < 2 or not self._due(round_):
+            return
         with round_.timed(HALFSPACE):
-            usable=np.array([not n.startswith((WHOLE,b"minor",b"intdisj_halfspace")) for n in lp.row_names()],bool)
-            c=lp.objective()
-            s=Search(LiftedMatrix(round_.box,f),c,usable,round_.settings["rowproducts"])
-            if self.search is not None and E("WARM",1): s.start_from(self.search)
-            self.search=s; z=c@lp.point; hist=[]; pol=E("POL",60)
-            while s.iterations<(E("ITT",400) if lp.depth else E("IT",3000)) and not round_.stopped():
-                s.advance(int(min(100,15+0.15*s.iterations)))
-                if s.iterations>=pol and s.bound>z and pol<1000:
-                    polish(lp,f,s.factor_values); pol*=3
-                cut=bridge.api().SCIPgetCutoffbound(lp.columns.scip); hist.append(s.bound)
-                if E("V",0): print(s.iterations,f"z {z:.6g} bound {s.bound:.8g} est {s.estimate:.8g} cut {cut:.8g} om {s._weight:.2g} pool {[len(p.keys) for p in s._pools]} w {s.work/1e6:.2f} t {time.process_time()-t0:.2f}",flush=True)
-                if s.bound>cut: break
-                rem=min(cut-s.bound,abs(s.bound-z))
-                if len(hist)>3 and max(abs(s.estimate-s.bound),s.bound-hist[-4])<E("TOL",0.1)*rem+1e-8*abs(s.bound): break
-            round_.work+=s.work
-            round_.submit(s.cut(lp.depth>0),HALFSPACE,whole=True)
+            search = self._new_search(round_, factors)
+            self._converge(round_, search)
+            round_.work += search.work
+            cuts, bound = search.certified(lp.depth > 0)
+            closed = lp.closed(min(search.bound, lp.cutoff))
+            if not (self.leads or bound >= lp.cutoff or closed > self._settings["lookahead/mingain"]):
+                return
+            round_.submit(cuts, HALFSPACE, whole=True)
+            round_.raise_bound(bound)
+            if not lp.depth and self.stake and closed >= self._settings["lookahead/lead"]:
+                self.leads = True
+                round_.tuning.apply(FLAT_LP)
+            if self.leads and not round_.infeasible:
+                self._request_split(round_, search)

@@ -13,12 +13,11 @@ from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.plugin.generator import Generator
 from scip_intdisj.plugin.lookahead import LookAhead
 from scip_intdisj.plugin.parameters import Settings
+from scip_intdisj.plugin.primal import suggest
 from scip_intdisj.plugin.round import Round
-from scip_intdisj.plugin.statistics import Label
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
+from scip_intdisj.plugin.statistics import HALFSPACE, Label
 
-HALFSPACE = Label("halfspace", "outer_product")
+CUTS_PER_PRODUCT = 3
 WEDGE = Label("facet", "outer_product")
 PARABOLA = Label("two_term", "quadratic", "chord")
 
@@ -30,16 +29,20 @@ class Cycles(Generator):
 
     def __init__(self, structure: Structure, settings: Settings) -> None:
         self.finder, self._long = CycleFinder(structure.products), settings["halfspaces/oddcycles"]
+        if len(self.finder.edges) >= 60:
+            self.entry, self.stake = 0.0, 4000.0 * len(self.finder.edges)
 
     def run(self, round_: Round, size: int) -> None:
         finder, settings = self.finder, round_.settings
         limit = max(size, int(settings["halfspaces/share"] * len(finder.edges)))
         with round_.timed(HALFSPACE):
-            added = round_.submit(finder.triangle_cuts(round_.box, limit, E("PE",3)), HALFSPACE)
+            if not round_.lp.structure.constraints and round_.lp.depth == 0:
+                suggest(round_.lp, round_.lp.point)
+            added = round_.submit(finder.triangle_cuts(round_.box, limit, CUTS_PER_PRODUCT), HALFSPACE)
             round_.work += 300 + 0.05 * finder.triangles.shape[1]
-            if self._long and added < limit // E("CY",2) and round_.lp.depth<=E("CD",1000):
-                round_.submit(finder.cycle_cuts(round_.box, limit - added, E("PE",3)), HALFSPACE)
-                round_.work += 1000 + 5 * len(finder.edges)
+            if self._long and added < limit // 2:
+                round_.submit(finder.cycle_cuts(round_.box, limit - added, CUTS_PER_PRODUCT), HALFSPACE)
+                round_.work += 2000 + 30 * len(finder.edges)
 
 
 class Eigenvectors(Generator):
@@ -52,7 +55,7 @@ class Eigenvectors(Generator):
 
     def run(self, round_: Round, size: int) -> None:
         with round_.timed(HALFSPACE):
-            for cuts in self._finder.cuts(round_.box, round_.settings["halfspaces/clique"], size*E("EM",1)):
+            for cuts in self._finder.cuts(round_.box, round_.settings["halfspaces/clique"], size):
                 round_.submit(cuts, HALFSPACE)
         round_.work += 1500 + 100 * size
 
@@ -61,6 +64,7 @@ class Splits(Generator):
     """Disjunctions on single factors. A column that gave no cut waits behind the others for a while."""
 
     name = "splits"
+    entry = 10_000.0
 
     def __init__(self, structure: Structure) -> None:
         self._failures = np.zeros(len(structure.integer))
@@ -94,7 +98,7 @@ class Splits(Generator):
                 disjunctions.append((placed, label))
                 columns.append(column)
         self._failures *= 0.9
-        self._failures[columns] += np.where(round_.separate(disjunctions), E("FS",0.2), 2)
+        self._failures[columns] += np.where(round_.separate(disjunctions), 0.2, 2)
         round_.work += 500
 
 
@@ -107,10 +111,10 @@ class Parabolas(Generator):
         self._finder, self._cliques = ParabolaFinder(), CliqueFinder(structure.products)
 
     def run(self, round_: Round, size: int) -> None:
-        lp, size = round_.lp, max(1, size // E("PD",2))
+        lp, size = round_.lp, max(1, size // 2)
         with round_.timed(PARABOLA):
             found = self._finder.find(lp, size)
-            if len(lp.structure.products) and E("CQ",1):
+            if len(lp.structure.products):
                 directions = self._cliques.concave_directions(round_.box, round_.settings["halfspaces/clique"], size)
                 found += filter(None, (lifted_parabola(lp, *direction) for direction in directions))
             violated = [parabola for parabola in found if parabola.excess(lp) > MIN_EXCESS]
@@ -124,8 +128,8 @@ def product_generators(structure: Structure, settings: Settings) -> list[Generat
     generators: list[Generator] = []
     products = structure.products
     if settings["cuts/halfspace"] and settings["handlers/outer_product"] and len(products):
-        if E("LA",0) and 2 <= len(products.factors) <= 160:
-            generators.append(LookAhead())
+        if 2 <= len(products.factors) <= settings["lookahead/maxfactors"]:
+            generators.append(LookAhead(structure, settings))
         cycles = Cycles(structure, settings)
         if settings["halfspaces/triangles"] and len(cycles.finder.edges) >= 3:
             generators.append(cycles)

@@ -19,8 +19,10 @@ from scip_intdisj.handlers.lifted import UnitBox
 from scip_intdisj.handlers.tighten import Tightener
 from scip_intdisj.plugin.debug import KnownPoint
 from scip_intdisj.plugin.parameters import Settings
+from scip_intdisj.plugin.requests import Requests
 from scip_intdisj.plugin.snapshot import Snapshot
 from scip_intdisj.plugin.statistics import Label, Statistics
+from scip_intdisj.plugin.tuning import Tuning
 
 MAX_FAILURES = 3
 """After this many failed CGLPs in a round, the rest are not tried."""
@@ -31,8 +33,18 @@ class Round:
     """What every generator of cuts works with. `work` estimates its cost in microseconds, without a clock."""
 
     def __init__(
-        self, lp: Snapshot, separator: int, settings: Settings, statistics: Statistics, known: KnownPoint | None
+        self,
+        lp: Snapshot,
+        separator: int,
+        settings: Settings,
+        statistics: Statistics,
+        known: KnownPoint | None,
+        requests: Requests,
+        tuning: Tuning,
     ) -> None:
+        self.requests, self.tuning = requests, tuning
+        self.stake = self.allowance = 0.0
+        """What closing the gap is worth to the generator that runs now, and the work that it may lose."""
         self.lp, self.settings, self.statistics = lp, settings, statistics
         self._separator, self._known = separator, known
         self.added, self.work, self.infeasible = 0, 0.0, False
@@ -89,6 +101,13 @@ class Round:
         self.added += len(passed)
         self.work += 400 + 15 * len(cuts)
         return len(passed)
+
+    def raise_bound(self, bound: float) -> None:
+        """Tell SCIP a bound that is proved for the node, which its LP would reach only within its tolerances."""
+        if bound >= self.lp.cutoff - self.lp.model.epsilon():
+            self.infeasible = True
+        elif bound > self.lp.value:
+            bridge.api().SCIPupdateLocalLowerbound(self.lp.columns.scip, bound)
 
     def _add_rows(self, cuts: Cuts, name: bytes, force: bool) -> None:
         api, scip, slot, infeasible = bridge.api(), self.lp.columns.scip, bridge.slot(), np.zeros(1, np.uintc)

@@ -4,7 +4,7 @@ from functools import cached_property
 from time import perf_counter
 from typing import Any
 
-from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model, Sepa
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE, Model, Sepa
 
 from scip_intdisj import bridge
 from scip_intdisj.errors import InputError, UsageError
@@ -18,6 +18,7 @@ from scip_intdisj.plugin.generator import Generator
 from scip_intdisj.plugin.parameters import Settings, add_parameters, read_parameters
 from scip_intdisj.plugin.product_generators import product_generators
 from scip_intdisj.plugin.reader import count_constraints, read_structure
+from scip_intdisj.plugin.requests import Requests
 from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.snapshot import Snapshot, StaleColumnsError
 from scip_intdisj.plugin.statistics import Statistics
@@ -66,6 +67,7 @@ class IntersectionSepa(Sepa):
         add_parameters(model, PARAMETERS)
         self.model = model
         self.statistics = Statistics()
+        self._requests = Requests(model, self.statistics)
         self.user_sets = geometry.UserSets(model)
         self.debug_values: dict[str, float] | None = None
         self.plugin: Any = None
@@ -100,8 +102,11 @@ class IntersectionSepa(Sepa):
 
     @guarded(DID_NOT_RUN)
     def sepaexeclp(self) -> dict[str, Any]:
+        return self._separate()
+
+    def _separate(self) -> dict[str, Any]:
         self.statistics.separator["calls"] += 1
-        if not self.has_sets():
+        if not self.has_sets() or self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return DID_NOT_RUN
         if self._effort is None:
             self._effort = Effort(self.model, self.settings, self.statistics)
@@ -111,8 +116,8 @@ class IntersectionSepa(Sepa):
         lp = self.snapshot()
         if lp is None or self._run is None:
             return DID_NOT_RUN
-        round_ = Round(lp, self._run.handle, self.settings, self.statistics, self._run.known)
-        self._effort.run(round_, self._run.generators)
+        round_ = Round(lp, self._run.handle, self.settings, self.statistics, self._run.known, self._requests, self._effort.tuning)
+        self._effort.run(round_, self._run.generators, lambda: self._requests.resume(self._separate))
         self.statistics.separator["rounds"] += 1
         self.statistics.time += perf_counter() - start
         if round_.infeasible:

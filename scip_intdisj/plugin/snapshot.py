@@ -1,5 +1,7 @@
 """SCIP's current LP as arrays. Each part is fetched in one call, and only when it is asked for."""
 
+from functools import cached_property
+
 import numpy as np
 from pyscipopt import Model
 from scipy import sparse
@@ -9,6 +11,13 @@ from scip_intdisj.arrays import Floats
 from scip_intdisj.handlers.point import LPPoint
 from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.plugin.columns import Columns, with_infinities
+
+
+def closed_share(old: float, new: float, cutoff: float) -> float:
+    """Return the share of the gap that a new bound closes. A poor or missing solution caps the gap."""
+    if new - old <= 1e-9 * max(1, abs(old)):
+        return 0.0
+    return (new - old) / max(new - old, min(cutoff - old, max(abs(old), 2 * abs(new))))
 
 
 class Snapshot(LPPoint):
@@ -49,8 +58,23 @@ class Snapshot(LPPoint):
         lhs, rhs = with_infinities(sides, self.model.infinity())
         return sparse.csr_array((values, columns, starts), shape=(count, len(self.point))), lhs, rhs
 
+    @cached_property
+    def value(self) -> float:
+        """The LP's objective value, in the sense and scale of SCIP's transformed problem."""
+        return float(self.objective @ self.point)
+
+    @property
+    def cutoff(self) -> float:
+        """The bound at which SCIP prunes a node."""
+        return float(bridge.api().SCIPgetCutoffbound(self.columns.scip))
+
+    def closed(self, bound: float) -> float:
+        """Return the share of the node's gap that a bound closes."""
+        return closed_share(self.value, bound, self.cutoff)
+
+    @cached_property
     def objective(self) -> Floats:
-        """Return the coefficients that the LP minimises."""
+        """The coefficients that the LP minimises."""
         values = np.zeros(len(self.point))
         bridge.api().SCIPlpiGetObj(self.lpi, 0, len(values) - 1, values)
         return values

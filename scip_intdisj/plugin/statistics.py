@@ -22,6 +22,9 @@ class Label(NamedTuple):
         return bool(origin and settings[f"cuts/{self.source}"] and settings[f"handlers/{self.handler}"])
 
 
+HALFSPACE = Label("halfspace", "outer_product")
+
+
 @dataclass
 class Tally:
     """The counts of one label. `found` is `added` plus every refusal; `nonzeros` sums over added cuts."""

@@ -12,8 +12,8 @@ from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix
 MIN_VIOLATION = 1e-6
 MAX_ROWS = 300
 """The most linear rows that are multiplied; the tightest are taken."""
-MAX_NONZEROS = 30_000
-"""The most nonzeros of the row products added at once."""
+MAX_NONZEROS = 200_000
+"""The most nonzeros of the row products in use. A fifth of them may join at once."""
 SIGNS = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
 
 
@@ -32,7 +32,7 @@ def _worst(violation: Floats, limit: int) -> Ints:
 class Triangles:
     """+-Y_ij +- Y_ik +- Y_jk >= -1 with an even number of minus signs. With i = 0 these are McCormick's rows.
 
-    A key is (triple, sign pattern) as one number. Each row reads `row @ v >= 0`, since v starts with Y_00 = 1.
+    A key is (triple, sign pattern) as one number.
     """
 
     def __init__(self, lifted: LiftedMatrix) -> None:
@@ -44,13 +44,10 @@ class Triangles:
         """Return the keys of the most violated rows that are not known."""
         a, b, c = values[self._entries]
         near = np.flatnonzero(np.maximum(np.abs(b + c) - a, np.abs(b - c) + a) > 1 + MIN_VIOLATION)
-        violation = (-1 - np.sqrt(3) * (self._signed(values, near))).ravel()
+        violation = (-1 - np.sqrt(3) * values[self._entries[:, near]].T @ SIGNS.T).ravel()
         keys = (4 * near[:, None] + np.arange(4)).ravel()
         violation[np.isin(keys, known, kind="table")] = 0
         return keys[_worst(violation, limit)]
-
-    def _signed(self, values: Floats, triples: Ints) -> Floats:
-        return values[self._entries[:, triples]].T @ SIGNS.T
 
     def rows(self, keys: Ints, width: int) -> tuple[sparse.csr_array, Floats]:
         """Return (A, b) of the inequalities A v >= b."""
@@ -98,14 +95,17 @@ class RowProducts:
         violation[known] = 0
         keys = _worst(violation, limit)
         keys = keys[np.argsort(-violation[keys], kind="stable")]
-        nonzeros = np.diff(self._sparse.indptr)[np.array(np.divmod(keys, len(self._forms)))].prod(axis=0)
-        return keys[np.cumsum(nonzeros) <= MAX_NONZEROS]
+        room = min(MAX_NONZEROS / 5, MAX_NONZEROS - self._sizes(known).sum())
+        return keys[np.cumsum(self._sizes(keys)) <= room]
+
+    def _sizes(self, keys: Ints) -> Ints:
+        return np.diff(self._sparse.indptr)[np.array(np.divmod(keys, len(self._forms)))].prod(axis=0)
 
     def rows(self, keys: Ints, width: int) -> tuple[sparse.csr_array, Floats]:
         """Return (A, b) of the inequalities A v >= b."""
         forms, (left, right) = self._sparse, np.divmod(keys, len(self._forms))
         length = np.diff(forms.indptr)
-        sizes = length[left] * length[right]
+        sizes = self._sizes(keys)
         owner = np.repeat(np.arange(len(keys)), sizes)
         p, q = np.divmod(np.arange(len(owner)) - np.repeat(np.cumsum(sizes) - sizes, sizes), length[right][owner])
         p, q = p + forms.indptr[left][owner], q + forms.indptr[right][owner]

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.cglp.cuts import ROUNDING, Cuts, least
 from scip_intdisj.handlers.lifted import UnitBox
+from scip_intdisj.handlers.point import LPPoint
+
+
+def narrow(lp: LPPoint) -> Bools:
+    """Mark the columns whose range is too small to divide by."""
+    return lp.upper - lp.lower <= 1e-4 * np.maximum(np.abs(lp.point), 0.1)
 
 
 class LiftedMatrix:
@@ -25,6 +31,7 @@ class LiftedMatrix:
 
         products, place = box.products, np.zeros(len(box.point), np.intp)
         place[factors] = np.arange(1, self.order)
+        self.place = place
         self.held = np.flatnonzero((place[products.x] > 0) & (place[products.y] > 0) & (products.w != products.x))
         self.ends = place[products.x[self.held]], place[products.y[self.held]]
 

@@ -1,6 +1,6 @@
 """The LP of a node, rewritten over the entries of Y and the remaining columns, and scaled.
 
-It only guides the choice of multipliers, so no error here can make a cut invalid.
+It only guides the choice of multipliers, so no error here can make a cut or a bound invalid.
 """
 
 from typing import NamedTuple
@@ -10,11 +10,15 @@ from scipy import sparse
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.cglp.cuts import least
-from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix
+from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix, narrow
 
 
 class Program(NamedTuple):
-    """Minimise cost @ v + offset with lhs <= matrix @ v <= rhs and v in a box. v starts with the entries of Y."""
+    """Minimise cost @ v + offset with lhs <= matrix @ v <= rhs and v in a box. v starts with the entries of Y.
+
+    `origin @ duals + priced` are the duals of the LP's rows, then of its column bounds. `constant_products` are
+    the products that were replaced although a factor is narrow.
+    """
 
     cost: Floats
     offset: float
@@ -23,32 +27,46 @@ class Program(NamedTuple):
     rhs: Floats
     lower: Floats
     upper: Floats
+    origin: sparse.csc_array
+    priced: Floats
+    constant_products: Ints
 
 
-def _product_columns(lifted: LiftedMatrix) -> sparse.csr_array:
-    """Return the column w of each held product as a linear function of the entries."""
-    (i, j), (a, b, c, d) = lifted.ends, lifted.box.products.lift[lifted.held].T
-    (mx, my), (hx, hy) = lifted.middle[[i - 1, j - 1]], lifted.half[[i - 1, j - 1]]
+def _product_columns(lifted: LiftedMatrix) -> tuple[Ints, sparse.csr_array]:
+    """Return the products that Y determines, and the column w of each as a linear function of the entries.
+
+    A factor outside Y counts as a constant if it is fixed or nearly so.
+    """
+    lp, products = lifted.box.lp, lifted.box.products
+    middle, half = lp.point.copy(), np.zeros(len(lp.point))
+    middle[lifted.factors], half[lifted.factors] = lifted.middle, lifted.half
+    known = (lifted.place > 0) | narrow(lp)
+    index = np.flatnonzero(known[products.x] & known[products.y] & (products.w != products.x))
+    ends = np.array([products.x[index], products.y[index]])
+    (i, j), (mx, my), (hx, hy), (a, b, c, d) = lifted.place[ends], middle[ends], half[ends], products.lift[index].T
     values = np.array([mx * my - b * mx - c * my - d, hx * (my - b), hy * (mx - c), hx * hy]) / a
     places = np.tile(np.arange(len(i)), 4), np.concatenate([0 * i, i, j, lifted.entry[i, j]])
-    return sparse.csr_array((values.ravel(), places), shape=(len(i), lifted.size))
+    return index, sparse.csr_array((values.ravel(), places), shape=(len(i), lifted.size))
 
 
 def _envelope_rows(matrix: sparse.csr_array, lifted: LiftedMatrix, replaced: Ints) -> Bools:
     """Mark the rows that hold nothing but one replaced product and its factors. The halfspaces imply them."""
     products, length = lifted.box.products, np.diff(matrix.indptr)
+    if not len(replaced):
+        return np.zeros(len(length), bool)
     product_of = np.full(matrix.shape[1], -1)
     product_of[products.w[replaced]] = replaced
     owner, product = np.repeat(np.arange(len(length)), length), np.full(len(length), -1)
     np.maximum.at(product, owner, product_of[matrix.indices])
-    own = sum(matrix.indices == part[product[owner]] for part in (products.x, products.y, products.w))
-    return (product >= 0) & (np.bincount(owner, own == 0, len(length)) == 0)
+    own = (matrix.indices == np.array([products.x, products.y, products.w])[:, product[owner]]).any(axis=0)
+    return (product >= 0) & (np.bincount(owner, ~own, len(length)) == 0)
 
 
 def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tuple[Program, Floats]:
     """Return the program with factors and products replaced by entries, and the other columns' LP values."""
     lp, factors = lifted.box.lp, lifted.factors
-    width, products, columns = len(lp.point), _product_columns(lifted), lifted.box.products.w[lifted.held]
+    index, products = _product_columns(lifted)
+    width, columns = len(lp.point), lifted.box.products.w[index]
     first = np.unique(columns, return_index=True)[1]
     first = first[~np.isin(columns[first], factors)]
     rest = np.setdiff1d(np.arange(width), np.append(factors, columns[first]))
@@ -58,14 +76,17 @@ def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tupl
     change = blocks[np.argsort(np.concatenate([factors, columns[first], rest]))]
 
     matrix, lhs, rhs = lp.rows
-    rows = np.flatnonzero(usable & ~_envelope_rows(matrix, lifted, lifted.held[first]))
-    x, y = lifted.box.products.x[lifted.held], lifted.box.products.y[lifted.held]
+    rows = np.flatnonzero(usable & ~_envelope_rows(matrix, lifted, index[first]))
+    x, y = lifted.box.products.x[index], lifted.box.products.y[index]
     corners = np.array([a * b for a in (lp.lower[x], lp.upper[x]) for b in (lp.lower[y], lp.upper[y])])
-    span = np.ptp(corners, axis=0) / np.abs(lifted.box.products.lift[lifted.held, 0])
+    corners = np.where(x == y, np.maximum(corners, 0), corners)
+    span = np.ptp(corners, axis=0) / np.abs(lifted.box.products.lift[index, 0])
     bounded = columns[first][((lp.upper - lp.lower)[columns] < 0.999 * span)[first]]
     linked = np.setdiff1d(np.arange(len(columns)), first)
     products.resize((len(columns), change.shape[1]))
     parts = [matrix[rows] @ change, change[bounded], change[columns[linked]] - products[linked]]
+    sources = np.append(rows, len(lhs) + bounded)
+    shape = len(lhs) + width, len(sources) + len(linked)
     program = Program(
         change.T @ objective,
         0.0,
@@ -74,13 +95,16 @@ def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tupl
         np.concatenate([rhs[rows], lp.upper[bounded], 0 * linked]),
         np.append(lifted.lower, lp.lower[rest]),
         np.append(np.ones(lifted.size), lp.upper[rest]),
+        sparse.csc_array((np.ones(len(sources)), (sources, np.arange(len(sources)))), shape),
+        np.zeros(shape[0]),
+        index[first][((lifted.place[x] == 0) | (lifted.place[y] == 0))[first]],
     )
     return program, lp.point[rest]
 
 
 def _without_slacks(program: Program, start: int) -> Program:
     """Move constants and slack columns into the sides, and price out each row that only bounds the objective."""
-    cost, offset, matrix, lhs, rhs, lower, upper = program
+    cost, offset, matrix, lhs, rhs, lower, upper, origin, _, _ = program
     count = np.bincount(matrix.indices, minlength=len(cost))
     alone = (count == 1) & (np.arange(len(cost)) >= start)
     gone = (lower == upper) | (alone & (cost == 0))
@@ -100,12 +124,13 @@ def _without_slacks(program: Program, start: int) -> Program:
     matrix = sparse.csr_array((values, columns, matrix.indptr), matrix.shape)
     cost, offset = cost - matrix.T @ multiplier, offset + float(side[multiplier != 0].sum())
     rows = np.flatnonzero((multiplier == 0) & (np.isfinite(lhs) | np.isfinite(rhs)))
-    return Program(cost, offset, matrix[rows], lhs[rows], rhs[rows], lower, upper)
+    kept = {"matrix": matrix[rows], "lhs": lhs[rows], "rhs": rhs[rows], "origin": origin[:, rows]}
+    return program._replace(cost=cost, offset=offset, priced=origin @ multiplier, **kept)
 
 
 def _scaled(program: Program, start: int, values: Floats) -> Program:
     """Centre the other columns at their LP values, size them like their rows, and give rows unit length."""
-    cost, offset, matrix, lhs, rhs, lower, upper = program
+    cost, offset, matrix, lhs, rhs, lower, upper, origin, _, _ = program
     centre = np.append(np.zeros(start), values)
     unit = np.append(np.ones(start), np.minimum((upper - lower)[start:] / 2, 10 * np.maximum(1, np.abs(values))))
     unit[unit == 0] = 1
@@ -122,7 +147,8 @@ def _scaled(program: Program, start: int, values: Floats) -> Program:
     scaled = sparse.csr_array((data / norm[owner], columns, matrix.indptr), matrix.shape)[rows]
     sides = (np.array([lhs, rhs]) - shift)[:, rows] / norm[rows]
     box = (np.array([lower, upper]) - centre) / unit
-    return Program(cost * unit, offset + float(cost @ centre), scaled, sides[0], sides[1], box[0], box[1])
+    origin = sparse.csc_array(origin[:, rows] * (1 / norm[rows]))
+    return Program(cost * unit, offset + float(cost @ centre), scaled, *sides, *box, origin, *program[-2:])
 
 
 def lifted_program(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> Program:

@@ -12,16 +12,13 @@ from scipy.linalg.lapack import dsyevr
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.cglp.cuts import ROUNDING, Cuts, least
+from scip_intdisj.handlers.lookahead.certificate import Multipliers, certify
 from scip_intdisj.handlers.lookahead.halfspaces import RowProducts, Triangles
 from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix
 from scip_intdisj.handlers.lookahead.program import lifted_program
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
 
 RELAXATION = 1.8
-MATRIX_WEIGHT = E("RHO",3.0)
-"""The step of S, against that of a row."""
-BALANCE = E("BAL",0.3)
+BALANCE = 0.6
 """The ratio of dual to primal steps, against that of the distances which they have moved."""
 REACH = 3.0
 """The bound assumes that no column lies further than this from the iterate."""
@@ -49,14 +46,20 @@ class Search:
         self._point, self._duals = np.zeros(len(cost)), np.zeros(len(self._program.lhs))
         self._point[lifted.entry.diagonal()] = 1
         self._semidefinite = np.zeros(lifted.size)
-        self._weight = E("OM",0.1) * max(float(np.linalg.norm(cost)) / lifted.order, 1e-9)
-        self.iterations, self.work, self.bound, self.estimate = 0, 0.0, -np.inf, np.inf
-        self._best = np.zeros(lifted.size), 0.0, self._semidefinite
+        self._weight = 0.3 * max(float(np.linalg.norm(cost)) / lifted.order, 1e-9)
+        self.iterations, self.work, self.bound, self.estimate = 0, 8000.0, -np.inf, np.inf
+        self._objective, self._best = objective, Multipliers(np.zeros(lifted.size), 0.0, self._semidefinite, self._duals)
 
     @property
     def factor_values(self) -> Floats:
         """The iterate's value of each factor."""
         return self.lifted.middle + self.lifted.half * self._point[1 : self.lifted.order]
+
+    def errors(self) -> Floats:
+        """Rate each factor by how far the iterate is from an outer product in its row, where that matters."""
+        lifted, matrix = self.lifted, self._point[self.lifted.entry]
+        worth = np.abs(self._program.cost - self._program.matrix.T @ self._duals)[lifted.entry]
+        return (worth * np.abs(matrix - np.outer(matrix[0], matrix[0])))[1:, 1:].sum(axis=1)
 
     def start_from(self, other: "Search") -> None:
         """Take over what an earlier search, perhaps at another node, found for the factors that both have."""
@@ -78,7 +81,7 @@ class Search:
         blocks, lhs, duals = [program.matrix], [program.lhs], [self._duals]
         for pool in self._pools:
             kept = pool.keys[pool.multipliers > 0]
-            pool.keys = np.append(kept, pool.family.violated(self._point, kept, self.lifted.size // E("NEW",2)))
+            pool.keys = np.append(kept, pool.family.violated(self._point, kept, self.lifted.size // 2))
             matrix, sides = pool.family.rows(pool.keys, len(self._point))
             blocks.append(matrix)
             lhs.append(sides)
@@ -87,27 +90,22 @@ class Search:
         right = np.append(program.rhs, np.full(len(left) - len(program.rhs), np.inf))
         return sparse.vstack(blocks, format="csr"), left, right, np.concatenate(duals)
 
-    def _steps(self, matrix: sparse.csr_array, transposed: sparse.csr_array) -> tuple[Floats, Floats]:
-        """Return steps for columns and rows that are safe by Pock and Chambolle's rule, then scaled to the limit."""
+    def _steps(self, matrix: sparse.csr_array, transposed: sparse.csr_array) -> Floats:
+        """Return the columns' steps: shorter where a column is used more, and as long as convergence allows."""
         own = np.zeros(len(self._point))
-        own[: self.lifted.size] = MATRIX_WEIGHT * self.lifted.weight
-        if E("PC",1):
-            rows = np.sqrt(3) / abs(matrix).sum(axis=1)
-            columns = 1 / np.maximum(np.sqrt(3) * abs(transposed).sum(axis=1) + own, 0.1)
-        else:
-            rows = np.ones(matrix.shape[0])
-            columns = 1 / np.maximum(3 * transposed.power(2).sum(axis=1) + own, 0.1)
+        own[: self.lifted.size] = self.lifted.weight
+        columns = 1 / np.maximum(3 * transposed.power(2).sum(axis=1) + own, 0.1)
         root, probe = np.sqrt(columns), np.cos(np.arange(len(columns)) ** 2.0)
         for _ in range(10):
-            probe = root * (transposed @ (rows * (matrix @ (root * probe))) + own * root * probe)
+            probe = root * (transposed @ (matrix @ (root * probe)) + own * root * probe)
             probe /= (norm := np.linalg.norm(probe))
-        return 0.9 * columns / norm, rows
+        return 0.9 * columns / norm
 
     def _semidefinite_part(self, entries: Floats) -> Floats:
         """Return the nearest positive semidefinite matrix. Few eigenvalues are negative, so only those are found."""
         lifted = self.lifted
         values, vectors, count, _, _ = dsyevr(entries[lifted.entry].T, range="V", vl=-1e300, vu=0.0, overwrite_a=1)
-        self.work += 15 + lifted.order**2 * (0.03 + 0.0025 * count)
+        self.work += 25 + lifted.order**2 * (0.05 + 0.004 * count)
         vectors = vectors[:, :count]
         return entries - ((vectors * values[:count]) @ vectors.T)[lifted.first, lifted.second]
 
@@ -116,8 +114,8 @@ class Search:
         program, size, weight = self._program, self.lifted.size, self.lifted.weight
         matrix, lhs, rhs, start = self._renewed_rows()
         transposed = matrix.T.tocsr()
-        column_steps, row_steps = self._steps(matrix, transposed)
-        tau, sigma, rho = column_steps / self._weight, row_steps * self._weight, MATRIX_WEIGHT * self._weight
+        column_steps = self._steps(matrix, transposed)
+        tau, sigma = column_steps / self._weight, self._weight
         point, duals, semidefinite = self._point.copy(), start.copy(), self._semidefinite.copy()
         for _ in range(count):
             gradient = program.cost - transposed @ duals
@@ -126,14 +124,14 @@ class Search:
             ahead = 2 * next_point - point
             activity = matrix @ ahead - duals / sigma
             next_duals = sigma * (np.minimum(np.maximum(activity, lhs), rhs) - activity)
-            next_semidefinite = self._semidefinite_part(semidefinite - rho * ahead[:size])
+            next_semidefinite = self._semidefinite_part(semidefinite - sigma * ahead[:size])
             point += RELAXATION * (next_point - point)
             duals += RELAXATION * (next_duals - duals)
             semidefinite += RELAXATION * (next_semidefinite - semidefinite)
 
         primal_move = np.sqrt((next_point - self._point) ** 2 @ (1 / column_steps))
-        dual_move = (next_duals - start) ** 2 @ (1 / row_steps)
-        dual_move = np.sqrt(dual_move + weight @ (next_semidefinite - self._semidefinite) ** 2 / MATRIX_WEIGHT)
+        dual_move = np.sum((next_duals - start) ** 2)
+        dual_move = np.sqrt(dual_move + weight @ (next_semidefinite - self._semidefinite) ** 2)
         if primal_move > 1e-12 and dual_move > 0:
             self._weight = self._weight**0.7 * float(BALANCE * dual_move / primal_move) ** 0.3
         self._point, self._semidefinite = next_point, next_semidefinite
@@ -142,8 +140,8 @@ class Search:
             pool.multipliers = part
         self._record(transposed, lhs, rhs, next_duals)
         self.iterations += count
-        self.work += 1200 * len(self._pools) + 0.003 * self.lifted.order**3
-        self.work += (count + 20) * (25 + 0.003 * matrix.nnz + 0.012 * len(point))
+        self.work += 2000 * len(self._pools) + 0.005 * self.lifted.order**3
+        self.work += (count + 20) * (40 + 0.005 * matrix.nnz + 0.02 * len(point))
 
     def _record(self, transposed: sparse.csr_array, lhs: Floats, rhs: Floats, duals: Floats) -> None:
         """Keep the sum of the halfspaces if its Lagrangian bound is the best so far."""
@@ -153,17 +151,16 @@ class Search:
         box = np.maximum(program.lower, point - REACH), np.minimum(program.upper, point + REACH)
         bound = float(program.offset + least(duals, lhs, rhs).sum() + least(gradient, *box).sum())
         self.estimate = float(program.offset + program.cost @ point)
+        if self.estimate < bound:  # the iterate is too infeasible
+            self._weight *= 1.7
         if bound > self.bound:
             weights = np.append(np.zeros(own), np.maximum(duals[own:], 0))
             on_bounds = gradient[:size] * (self.lifted.first > 0)  # the LP knows the box of y, not that of Y
             side = weights[own:] @ lhs[own:] + least(on_bounds, self.lifted.lower, np.ones(size)).sum()
             side -= ROUNDING * self.lifted.order * (weights.sum() + np.abs(on_bounds).sum())
             self.bound = bound
-            self._best = (transposed @ weights)[:size] + on_bounds, float(side), self._semidefinite
+            self._best = Multipliers((transposed @ weights)[:size] + on_bounds, side, self._semidefinite, self._duals)
 
-    def cut(self, local: bool) -> Cuts:
-        """Return the best sum of halfspaces. S is shifted so that rounding cannot leave it indefinite."""
-        lifted, (coefficients, side, semidefinite) = self.lifted, self._best
-        values = np.linalg.eigvalsh(semidefinite[lifted.entry])
-        shift = max(0, -values[0]) + ROUNDING * lifted.order * np.abs(values).max()
-        return lifted.cut(coefficients + lifted.weight * semidefinite + shift * (lifted.weight == 1), side, local)
+    def certified(self, local: bool) -> tuple[Cuts, float]:
+        """Return the cut of the best multipliers, and the bound that they prove with the LP's rows."""
+        return certify(self.lifted, self._objective, self._program, self._best, local)

@@ -1,0 +1,58 @@
+"""Turn the search's multipliers into a cut and a bound, trusting nothing but their signs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.cglp.cuts import ROUNDING, Cuts, least, magnitude
+from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix
+from scip_intdisj.handlers.lookahead.program import Program
+from scip_intdisj.handlers.point import LPPoint
+
+
+class Multipliers(NamedTuple):
+    """A valid inequality `coefficients @ entries >= side`, a nearly semidefinite S, and the program's duals."""
+
+    coefficients: Floats
+    side: float
+    semidefinite: Floats
+    duals: Floats
+
+
+def _linearised(lp: LPPoint, index: Ints, weights: Floats, fixed: Ints) -> tuple[Floats, float]:
+    """Return sum of weights (x y - x* y) >= side, for products whose factor x, named by `fixed`, hardly moves."""
+    products = lp.structure.products
+    other = products.x[index] + products.y[index] - fixed
+    columns, values, constants = products.expand(index, weights)
+    entries = np.append(columns, other), np.append(values, -weights * lp.point[fixed])
+    moves = np.maximum(lp.upper - lp.point, lp.point - lp.lower)[fixed] + ROUNDING * np.abs(lp.point[fixed])
+    side = -constants.sum() - np.abs(weights) @ (moves * magnitude(lp.lower, lp.upper)[other])
+    return np.bincount(*entries, len(lp.point)), float(side - ROUNDING * np.abs(constants).sum())
+
+
+def certify(
+    lifted: LiftedMatrix, objective: Floats, program: Program, found: Multipliers, local: bool
+) -> tuple[Cuts, float]:
+    """Return the sum of the halfspaces, and the Lagrangian bound of the LP with that cut (perhaps -inf)."""
+    lp, index = lifted.box.lp, program.constant_products
+    values = np.linalg.eigvalsh(found.semidefinite[lifted.entry])
+    shift = max(0, -values[0]) + ROUNDING * np.abs(values).max()  # so that S is semidefinite beyond doubt
+    total = found.coefficients + lifted.weight * found.semidefinite + shift * (lifted.weight == 1)
+    cut = lifted.cut(total, found.side, local)
+
+    (matrix, lhs, rhs), products = lp.rows, lp.structure.products
+    duals, on_bounds = np.split(program.origin @ found.duals + program.priced, [len(lhs)])
+    duals = np.where(np.isfinite(least(duals, lhs, rhs)), duals, 0)
+    reduced = objective - matrix.T @ duals
+    weights = (reduced - on_bounds)[products.w[index]] / products.lift[index, 0]
+    fixed = np.where(lifted.place[products.x[index]] == 0, products.x[index], products.y[index])
+    row, side = _linearised(lp, index, weights, fixed)
+    row, side = row + cut.matrix.toarray()[0], side + float(cut.rhs[0])
+
+    sizes = np.abs(objective) + abs(matrix).T @ np.abs(duals) + np.abs(row)
+    reduced -= row
+    terms = np.concatenate([[side], least(duals, lhs, rhs), least(reduced, lp.lower, lp.upper)])
+    bound = terms.sum() - ROUNDING * (np.abs(terms).sum() + sizes @ magnitude(lp.lower, lp.upper))
+    used = np.flatnonzero(row)
+    return Cuts.from_rows([(used, row[used], side)], local, len(row)), float(bound)

@@ -1,0 +1,43 @@
+"""Change SCIP's own settings for one solve, but never one that the user chose."""
+
+from typing import Any
+
+from pyscipopt import Model
+
+from scip_intdisj import bridge
+from scip_intdisj.plugin.statistics import Statistics
+
+MANY_CUTS = {"propagating/obbt/itlimitfactor": 2.0, "propagating/obbt/itlimitfactorbilin": 1.0}
+"""OBBT's limits are multiples of the root's LP iterations, which our cuts inflate."""
+LONG_ROOT = {"separating/maxaddrounds": -1}
+"""SCIP would allow a single round in each cutting loop after the first."""
+FLAT_LP = {
+    "propagating/obbt/freq": -1,
+    "separating/maxstallroundsroot": 1,
+    "heuristics/multistart/freq": -1,
+    "heuristics/alns/freq": -1,
+}
+"""After the look-ahead's cut the LP is flat, and these spend long on it for nothing."""
+
+
+class Tuning:
+    """A setting counts as the user's if it differs from SCIP's default or is fixed."""
+
+    def __init__(self, model: Model, statistics: Statistics, enabled: bool) -> None:
+        self._model, self._statistics, self._enabled = model, statistics, enabled
+        self._changed: dict[str, tuple[Any, Any]] = {}
+
+    def apply(self, values: dict[str, Any]) -> None:
+        """Change those of the settings that nobody has touched."""
+        for name, value in values.items():
+            if self._enabled and name not in self._changed and bridge.parameter_untouched(self._model, name):
+                self._changed[name] = self._model.getParam(name), value
+                self._model.setParam(name, value)
+                self._statistics.changed_settings[name] = value
+
+    def restore(self) -> None:
+        """Put the defaults back, except where the user has since set or fixed a value."""
+        for name, (default, ours) in self._changed.items():
+            if self._model.getParam(name) == ours and not bridge.parameter_fixed(self._model, name):
+                self._model.setParam(name, default)
+        self._changed.clear()
