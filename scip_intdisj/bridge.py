@@ -39,6 +39,7 @@ SIGNATURES = {
     "SCIPfindConshdlr": "p:ps",
     "SCIPconshdlrGetConss": "p:p",
     "SCIPconshdlrGetNActiveConss": "i:p",
+    "SCIPconsGetName": "s:p",
     "SCIPconsIsLocal": "b:p",
     "SCIPconsIsChecked": "b:p",
     "SCIPgetExprNonlinear": "p:p",

@@ -1,7 +1,0 @@
-"""The branching rule."""
-
-PARAMETERS = ()
-
-
-def include_branching(model, separator):
-    return None

@@ -1,0 +1,120 @@
+"""Challenge one of SCIP's branchings: gather disjunctions, probe them, and branch on the winner."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scip_intdisj import bridge
+from scip_intdisj.handlers.balls import Balls
+from scip_intdisj.handlers.norms import norm_constraints
+from scip_intdisj.handlers.parabolas import ParabolaFinder
+from scip_intdisj.handlers.placed_set import SetFinder
+from scip_intdisj.handlers.tighten import Tightener
+from scip_intdisj.plugin.branching import tree
+from scip_intdisj.plugin.branching.candidates import Offer, parabola_offers, set_offers, split, split_offers
+from scip_intdisj.plugin.branching.contest import Entry, Verdict, enter, judge
+from scip_intdisj.plugin.branching.history import History
+from scip_intdisj.plugin.branching.probe import Prober
+from scip_intdisj.plugin.branching.settings import PARAMETERS
+from scip_intdisj.plugin.geometry.user import UserFinder
+from scip_intdisj.plugin.parameters import read_parameters
+from scip_intdisj.plugin.separator import IntersectionSepa
+from scip_intdisj.plugin.snapshot import Snapshot
+
+NO_SUGGESTION = 1e99
+"""SCIP_INVALID, for which SCIP finds a branching point by itself."""
+SETUP = 4
+"""What reading the LP and gathering the offers costs, in probes."""
+
+
+def _prober(lp: Snapshot, iterations: int) -> Prober:
+    basis = np.zeros(len(lp.point), np.intc), np.zeros(len(lp.rows[1]), np.intc)
+    bridge.api().SCIPlpiGetBase(lp.lpi, *basis)
+    return Prober(lp, lp.objective, basis, iterations)
+
+
+class Challenger:
+    """Lives until the next restart."""
+
+    def __init__(self, separator: IntersectionSepa) -> None:
+        self._separator, self._counts = separator, separator.statistics.branching
+        self._scip = bridge.address(separator.model)
+        self._settings = read_parameters(separator.model, PARAMETERS)
+        self._symmetric = bridge.api().SCIPgetSymmetryNGenerators(self._scip) > 0
+        self._parabolas = ParabolaFinder()
+        self._finders: list[SetFinder] | None = None
+        self.history = History(self._settings)
+
+    def _set_finders(self, lp: Snapshot) -> list[SetFinder]:
+        if self._finders is None:
+            user_sets, norms = self._separator.user_sets, list(norm_constraints(lp.structure))
+            self._finders = [UserFinder(user_sets)] if user_sets else []
+            if norms:
+                self._finders.append(Balls(norms, len(lp.point)))
+        return self._finders
+
+    def _offers(self, lp: Snapshot, chosen: int) -> Iterator[Offer]:
+        settings, tightener, variables = self._settings, Tightener(lp), lp.columns.variables
+
+        def place(column: int) -> float:
+            return float(
+                bridge.api().SCIPgetBranchingPoint(self._scip, int(variables[column]), NO_SUGGESTION)
+            )
+
+        # A probe knows products and integrality. It would undersell a branching on the argument of a logarithm.
+        comparable = lp.structure.integer[chosen] or chosen in lp.structure.products.factors
+        if comparable and settings["splits"]:
+            yield from split_offers(tightener, place)
+        if comparable and settings["eigenparabolas"]:
+            yield from parabola_offers(tightener, self._parabolas)
+        for finder in self._set_finders(lp) if settings["sets"] else []:
+            yield from set_offers(tightener, finder, settings["maxterms"])
+
+    def _contest(
+        self, lp: Snapshot, choice: tree.Choice, offers: list[Offer], prober: Prober
+    ) -> Verdict | None:
+        model, api, settings = lp.model, bridge.api(), self._settings
+        loose, cutoff = api.SCIPgetLPLooseObjval(self._scip), model.getCutoffbound()
+        value = model.getLPObjVal() - loose
+        cutoff = np.inf if model.isInfinity(cutoff) else cutoff - model.epsilon() - loose
+        if value >= cutoff:
+            return None
+        # SCIP's children get the products of their bounds when it separates there, but not those of rows.
+        column, plain = lp.columns.position[choice.variable], Tightener(lp, row_products=False)
+        own = enter(prober, split(plain, column, choice.below, choice.above), value, cutoff)
+        rivals: list[tuple[Offer, Entry]] = []
+        last = own
+        for offer in offers:
+            if not last.open_terms or api.SCIPisStopped(self._scip):
+                break
+            if (candidate := offer.build()) is None:
+                self.history.rate(offer, 0.0)
+            else:
+                rivals.append((offer, last := enter(prober, candidate, value, cutoff)))
+        entries = [entry for _, entry in rivals]
+        best = max(entry.score for entry in (own, *entries))
+        for offer, entry in rivals:
+            self.history.rate(offer, entry.score / best)
+        return judge(own, entries, settings["margin"], settings["reductions"], self._symmetric)
+
+    def challenge(self, lp: Snapshot, choice: tree.Choice) -> None:
+        """Replace SCIP's children if a disjunction does better; otherwise touch nothing."""
+        counts, verdict, cost = self._counts, None, float(SETUP)
+        column = lp.columns.position.get(choice.variable)
+        if column is not None and (offers := self.history.ranked(self._offers(lp, column))):
+            prober = _prober(lp, self._settings["iterations"])
+            verdict = self._contest(lp, choice, offers, prober)
+            counts["declined"] += verdict is None
+            counts["probes"] += prober.probes
+            counts["iterations"] += prober.iterations
+            cost += prober.cost
+        self.history.record(verdict is not None, cost)
+        if verdict is None:
+            return
+        children = verdict.winner.children()
+        tree.replace(lp, choice, children, verdict.reductions, self._separator.settings["maxratio"])
+        if children:
+            counts.update({"performed": 1, verdict.winner.candidate.kind: 1})
+            counts.update(children=len(children), reductions=len(verdict.reductions))
+        else:
+            counts["closed"] += 1
