@@ -35,7 +35,7 @@ def add_distance(model, expression, weight):
     model.addCons(distance >= -expression)
 
 
-def site(seed, shapes, objective, bounded=True):
+def site(seed, shapes, objective, bounded=True, relative=False):
     """Place one point in a polytope. Each zone covers the best sample that the earlier ones leave."""
     rng = np.random.default_rng(seed)
     dimension = 2 + seed % 3
@@ -61,6 +61,8 @@ def site(seed, shapes, objective, bounded=True):
 
     def relaxation(model):
         x = add_variables(model, integer, *((-WIDTH, WIDTH) if bounded else (None, None)))
+        if relative:
+            x = [v - model.addVar(lb=-1, ub=1) for v in x]
         for row, side in zip(matrix, sides, strict=True):
             model.addCons(dot(row, x) <= side)
         if not bounded:  # A turned cube, from which propagation finds no bounds.
@@ -95,6 +97,11 @@ def shapes(seed):
 def ties(seed):
     """Costs that are constant on a face."""
     return site(seed, zones.SHAPES, "tie")
+
+
+def differences(seed):
+    """The point is the difference of two others."""
+    return site(seed, [zones.ball, zones.ellipsoid], ("distance", "squares")[seed % 2], relative=True)
 
 
 def pairs(seed):
@@ -181,4 +188,4 @@ def dc(seed):
     return ours, plain
 
 
-FAMILIES = {family.__name__: family for family in (balls, shapes, ties, pairs, dc)}
+FAMILIES = {family.__name__: family for family in (balls, shapes, ties, differences, pairs, dc)}

@@ -15,11 +15,19 @@ THINNEST = 1e-6
 REMEMBERED_DIRECTIONS = 4096
 
 
+@lru_cache
+def _zero(size: int) -> Any:
+    from scipy import sparse
+
+    return sparse.csc_array((size, size))
+
+
 class ConicForm:
     """The projection onto z of the points that satisfy some DCP constraints, and a point well inside it."""
 
     def __init__(self, z: Any, constraints: list[Any]) -> None:
         import cvxpy as cp
+        from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
         from scipy import sparse
 
         point = cp.Parameter(z.size)
@@ -27,9 +35,9 @@ class ConicForm:
         sides = []
         for value in np.eye(z.size + 1, z.size, -1):
             point.value = value
-            data, chain, _ = problem.get_problem_data(cp.CLARABEL)
+            data = problem.get_problem_data(cp.CLARABEL)[0]
             sides.append(np.array(data["b"]))
-        self._solver, self._cones = chain.solver, data["dims"]
+        self._cones = dims_to_solver_cones(data["dims"])
         self._matrix = sparse.csc_array(data["A"])
         self._side = sides[0]
         self._shift = np.column_stack(sides[1:]) - sides[0][:, None]
@@ -84,13 +92,19 @@ class ConicForm:
 
     def _minimise(self, matrix: Any, side: Floats, cost: float) -> tuple[float, Any]:
         """Minimise cost times the last variable. The value is +inf if infeasible and -inf if unbounded."""
+        import clarabel  # cvxpy's own call would take several times as long as the solve.
+
         objective = np.zeros(matrix.shape[1])
         objective[-1] = cost
-        data = {"A": matrix, "b": side, "c": objective, "dims": self._cones}
-        for options in ({}, {"max_step_fraction": 0.8, "equilibrate_enable": False}):
-            solution = self._solver.solve_via_data(data, False, False, options)
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        for _ in range(2):
+            solution = clarabel.DefaultSolver(
+                _zero(len(objective)), objective, matrix, side, self._cones, settings
+            ).solve()
             status = str(solution.status).removeprefix("Almost")
             values = {"Solved": solution.obj_val, "PrimalInfeasible": np.inf, "DualInfeasible": -np.inf}
             if status in values:
                 return values[status], solution
+            settings.max_step_fraction, settings.equilibrate_enable = 0.8, False
         raise InputError(f"Clarabel cannot query the cvxpy set ({status}); rescale its constraints")

@@ -17,7 +17,7 @@ from scip_intdisj.errors import InputError
 Batch = Callable[[Floats], Floats]
 """Maps points, one a row, to the flattened values of an expression, one a row."""
 
-_ELEMENTWISE: dict[str, Callable[..., Floats]] = {
+_ELEMENTWISE: dict[str, Any] = {
     "abs": lambda atom, x: np.abs(x),
     "exp": lambda atom, x: np.exp(x),
     "log": lambda atom, x: np.log(x),
@@ -25,7 +25,7 @@ _ELEMENTWISE: dict[str, Callable[..., Floats]] = {
     "minimum": lambda atom, *xs: reduce(np.minimum, xs),
     "power": lambda atom, x: x ** float(atom.p.value),
 }
-_REDUCTIONS: dict[str, Callable[..., Floats]] = {
+_REDUCTIONS: dict[str, Any] = {
     "log_sum_exp": lambda atom, x: np.logaddexp.reduce(x, axis=1),
     "max": lambda atom, x: x.max(axis=1),
     "min": lambda atom, x: x.min(axis=1),

@@ -43,10 +43,14 @@ class Sublevel(SearchedSet):
         if not isinstance(dimension, Integral) or dimension < 1:
             raise InputError(f"the dimension must be a positive integer, not {dimension!r}")
         self.dimension = int(dimension)
-        self.function, self.gradient, self.vectorized = function, gradient, vectorized
-        self._inside = None if interior_point is None else self._vector(interior_point, "the interior point")
-        if self._inside is not None and not self.contains(self._inside):
-            raise InputError("the function is not negative at the interior point")
+        self.function: Callable[[Floats], ArrayLike] = function
+        self.gradient: Callable[[Floats], ArrayLike] | None = gradient
+        self.vectorized: bool = vectorized
+        self._inside: Floats | None = None
+        if interior_point is not None:
+            self._inside = self._vector(interior_point, "the interior point")
+            if not self.contains(self._inside):
+                raise InputError("the function is not negative at the interior point")
 
     def level(self, points: Floats) -> Floats:
         """Return the function's value at each column."""

@@ -109,7 +109,7 @@ def test_nested_cones_keep_every_sample_outside_the_set(seed):
     rng, ball, _ = random_case(seed)
     everywhere = Box(np.full(ball.dimension, -np.inf), np.full(ball.dimension, np.inf))
     rule, state = ConicalRule(ball), None
-    rule.start(read_options(model_with(0)[0]), 1e-6, everywhere, np.eye(ball.dimension, dtype=bool))
+    rule.start(read_options(model_with(0)[0]), 1e-6, everywhere, ball.dimension)
     offsets = rng.normal(size=(20_000, ball.dimension))
     offsets *= 1.5001 / np.linalg.norm(offsets, ball.p, axis=1)[:, None]
     points = ball.center + offsets

@@ -43,7 +43,7 @@ def find_center(convex_set: ConvexSet, inside: Floats, box: Box) -> tuple[Floats
         lopsided = np.flatnonzero(shallow | (closed & (long > BALANCED * short)))
         if not len(lopsided):
             break
-        for i in lopsided:
+        for i in lopsided.tolist():
             forward, backward = parts([i])[:, 0]
             if np.isfinite(forward + backward):
                 center[i] += (forward - backward) / 2

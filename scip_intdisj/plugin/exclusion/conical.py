@@ -1,6 +1,6 @@
 """Branching for any convex set: cones from a point inside it, each with its intersection cut.
 
-Cones serve where boxes cannot: without bounds, with many dimensions or variables, or at an infinite level.
+Cones serve where boxes cannot: without bounds, in many dimensions, or where the level is infinite.
 The cones cover all space. In each, the feasible points lie beyond the hyperplane through the points where
 the generators leave the set. A cone is split along the ray through the LP point, which removes that point
 from every child; in the plane, the children are the two terms of a chord disjunction. The cut's error
@@ -52,14 +52,14 @@ class ConicalRule(OutsideRule):
     def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Divide the box if it has an envelope: that serves all sets on the same variables at once.
 
-        If the variables outnumber the coordinates, as in x - y, many small boxes would hold the same z.
+        In the plane, cones do better for a difference of points: they refine one angle, not two lengths.
         """
-        if self.incidence[: self._curved].any(axis=0).sum() > self._curved or not self._has_envelope(box):
+        if (self.dimension == 2 and self.variable_count > 2) or not self._has_envelope(box):
             return self._split_cone(point, state, box)
-        errors, value = self._envelope.axis_errors(point[: self._curved])
-        if errors.sum() < EXPLAINED * (point[self._curved :].sum() - value):
-            errors = (box.upper - box.lower)[: self._curved]
-        return Divide(np.append(errors, np.zeros(self.dimension - self._curved)))
+        errors, value = self._envelope.axis_errors(point[: self.boxed])
+        if errors.sum() < EXPLAINED * (point[self.boxed :].sum() - value):
+            errors = (box.upper - box.lower)[: self.boxed]
+        return Divide(np.append(errors, np.zeros(self.dimension - self.boxed)))
 
     def _split_cone(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Split the node's cone along the ray through the point, or else across its longest edge."""
@@ -123,7 +123,8 @@ class ConicalRule(OutsideRule):
         directions = directions * np.where(offset < 0, -1.0, 1.0)[:, None]
         gauges = self._gauges(directions)
         sectors = [Sector(directions[:, cone], gauges[cone], 0) for cone in cones]
-        return [self._child(s, inverse := np.linalg.inv(s.generators), inverse) for s in sectors]
+        inverses = np.linalg.inv([sector.generators for sector in sectors])
+        return [self._child(s, inverse, inverse) for s, inverse in zip(sectors, inverses, strict=True)]
 
     def _bisect(self, sector: Sector, inverse: Floats) -> Outcome:
         cosines = sector.generators.T @ sector.generators

@@ -59,6 +59,7 @@ class EpigraphRule(Rule):
 
     def __init__(self, function: Sublevel) -> None:
         self.function, self.dimension = function, function.dimension + 1
+        self.boxed = function.dimension
 
     def violation(self, point: Floats) -> float:
         """Return g(z) - t, unless it is within the relative tolerance."""

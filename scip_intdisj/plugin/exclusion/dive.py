@@ -13,6 +13,8 @@ LEAST_GAIN = 1e-7
 """The relative gain in the objective below which the tangents are not moved again."""
 LAST_LPS = 6
 """With so few LPs left, a dive stops chasing g(z) <= t by tangents: it fixes z, where one is exact."""
+RELEASE = 1e3
+"""An old tangent is moved away by this many times its side. SoPlex fails on a row with no side at all."""
 PAUSE = 20
 """The next dive waits for this many nodes, and for the tree to double."""
 
@@ -68,7 +70,8 @@ class StepOut(Heur):
                 best, in_lp = value, model.getLPRowsData()
                 for constraint in [c for c in rows if c.rule.convex_set is not None]:
                     for position in rows.pop(constraint):
-                        model.chgRowLhsDive(in_lp[position], -model.infinity())
+                        side = in_lp[position].getLhs()
+                        model.chgRowLhsDive(in_lp[position], side - RELEASE * max(1.0, abs(side)))
                     self._confine(constraint, rows)
             if any(model.solveDiveLP()) or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
                 break

@@ -10,6 +10,7 @@ from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE, Conshdlr
 
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.enforcement import Enforcement
+from scip_intdisj.plugin.exclusion.lifting import Lifting, keep_active
 from scip_intdisj.plugin.exclusion.parameters import read_options
 from scip_intdisj.plugin.exclusion.propagation import propagate
 from scip_intdisj.plugin.exclusion.rule import Rule
@@ -59,6 +60,7 @@ class ExclusionHandler(Conshdlr):
         self.statistics = statistics
         self.entries: list[Entry] = []
         self.run: Run | None = None
+        self._lifted: dict[int, Coordinates] = {}
 
     def include(self, model: Any) -> None:
         """Make the handler known to the model."""
@@ -87,7 +89,7 @@ class ExclusionHandler(Conshdlr):
     def _start(self, entry: Entry) -> None:
         coordinates = entry.coordinates
         limits = coordinates.box(coordinates.original_bounds())
-        entry.rule.start(read_options(self.model), self.model.feastol(), limits, coordinates.matrix != 0)
+        entry.rule.start(read_options(self.model), self.model.feastol(), limits, len(coordinates.variables))
 
     @guarded({})
     def constrans(self, sourceconstraint: Any) -> dict[str, Any]:
@@ -95,8 +97,7 @@ class ExclusionHandler(Conshdlr):
         entry = self.entries[sourceconstraint.data]
         self._start(entry)
         for variable in entry.coordinates.transformed().variables:
-            self.model.markDoNotAggrVar(variable)
-            self.model.markDoNotMultaggrVar(variable)
+            keep_active(self.model, variable)
         return {"targetcons": self._create(sourceconstraint.data)}
 
     @guarded(None)
@@ -107,9 +108,20 @@ class ExclusionHandler(Conshdlr):
             self.model.addVarLocksType(own, locktype, locks, locks)
 
     @guarded(None)
+    def consinitpre(self, constraints: list[Any]) -> None:
+        lifting = Lifting(self.model)
+        for number in (constraint.data for constraint in constraints):
+            if number not in self._lifted:  # It is, after a restart.
+                _, rule, coordinates = self.entries[number]
+                self._lifted[number] = lifting.lift(coordinates.transformed(), rule.boxed)
+
+    def consexit(self, constraints: list[Any]) -> None:
+        self._lifted.clear()
+
+    @guarded(None)
     def consinitsol(self, constraints: list[Any]) -> None:
-        entries = [self.entries[constraint.data] for constraint in constraints]
-        active = [Active(e.name, e.rule, e.coordinates.transformed()) for e in entries]
+        entries = {constraint.data: self.entries[constraint.data] for constraint in constraints}
+        active = [Active(e.name, e.rule, self._lifted[number]) for number, e in entries.items()]
         self.run = Run(self.model, active, read_options(self.model), self.statistics)
         self._enforcement = Enforcement(self.run)
 

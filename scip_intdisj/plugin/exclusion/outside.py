@@ -43,25 +43,25 @@ class OutsideRule(Rule):
         self.convex_set, self.dimension = convex_set, convex_set.dimension
         self._axes = axis_pairs(self.dimension)
         function = function or convex_set
-        self._curved = function.dimension
+        self.boxed = function.dimension
         self._envelope = Envelope(function.level, function.dimension)
 
     def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
         """Cut with the concave envelope of the level, which is negative at no feasible point of the box."""
         if not self._has_envelope(box()):
             return None
-        found = self._envelope.overestimate(point[: self._curved], point[self._curved :].sum())
+        found = self._envelope.overestimate(point[: self.boxed], point[self.boxed :].sum())
         if found is None:
             return None
         slope = np.full(self.dimension, -1.0)
-        slope[: self._curved], intercept = found
+        slope[: self.boxed], intercept = found
         if slope @ point + intercept > -self.tolerance / 2 * np.abs(slope).max():
             return None
         return Term(slope[None], np.array([-intercept]))
 
     def _has_envelope(self, box: Box) -> bool:
-        curved = Box(box.lower[: self._curved], box.upper[: self._curved])
-        return self._curved <= self.options.maxboxdim and self._envelope.move_to(curved)
+        curved = Box(box.lower[: self.boxed], box.upper[: self.boxed])
+        return self.boxed <= self.options.maxboxdim and self._envelope.move_to(curved)
 
     def violation(self, point: Floats) -> float:
         """Estimate the distance to the boundary as level over slope."""

@@ -58,7 +58,7 @@ def shrink(convex_set: ConvexSet, box: Box, margin: float) -> Box | None:
         return None
     shrunk = Box(box.lower.copy(), box.upper.copy())
     for bounds, faces, sign in ((shrunk.lower, ~high, 1.0), (shrunk.upper, high, -1.0)):
-        for i in np.flatnonzero((inside | ~faces).all(axis=1)):
+        for i in np.flatnonzero((inside | ~faces).all(axis=1)).tolist():
             depth = _slab_depth(convex_set, points[:, faces[i]], i, sign * (upper[i] - lower[i]))
             bounds[i] += sign * max(depth - 2 * margin, 0.0)
     return shrunk

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.arrays import Floats
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
@@ -57,10 +57,12 @@ class Rule(ABC):
     tolerance: float
     limits: Box
     """The bounds on z that the user's own bounds imply."""
-    incidence: Bools
-    """Which variables (columns) stand in which coordinates (rows)."""
+    variable_count: int
+    """The number of the user's variables that z depends on."""
     convex_set: ConvexSet | None = None
     """An open set that holds no feasible point and is cheap to query, for cuts and propagation."""
+    boxed = 0
+    """The rule works with the bounds of so many of its first coordinates."""
     is_convex = False
     """Whether the feasible points form a convex set, so that cuts alone enforce the constraint."""
     is_finite = False
@@ -68,9 +70,10 @@ class Rule(ABC):
     cuts_in_tree = False
     """Whether intersection cuts pay below the root."""
 
-    def start(self, options: SimpleNamespace, tolerance: float, limits: Box, incidence: Bools) -> None:
+    def start(self, options: SimpleNamespace, tolerance: float, limits: Box, variable_count: int) -> None:
         """Take the settings of a new solve."""
-        self.options, self.tolerance, self.limits, self.incidence = options, tolerance, limits, incidence
+        self.options, self.tolerance = options, tolerance
+        self.limits, self.variable_count = limits, variable_count
 
     @abstractmethod
     def violation(self, point: Floats) -> float:
