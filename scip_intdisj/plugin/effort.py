@@ -1,7 +1,7 @@
 """Decide when to separate, and with which generators.
 
 The stake is the work that closing the whole gap would be worth. At the root it is the largest of a parameter,
-twice the work that SCIP has done so far, and what a generator expects from the model's structure. Each generator
+half the work that SCIP has done so far, and what a generator expects from the model's structure. Each generator
 may lose a tenth of it. In the tree they share a small part of SCIP's work. No clock is read, except to leave
 SCIP some of its time limit.
 """
@@ -16,6 +16,7 @@ from scip_intdisj.plugin.accounts import Account
 from scip_intdisj.plugin.generator import Generator
 from scip_intdisj.plugin.ledger import Ledger
 from scip_intdisj.plugin.parameters import Settings
+from scip_intdisj.plugin.reader import count_constraints
 from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.snapshot import closed_share
 from scip_intdisj.plugin.statistics import Statistics
@@ -24,8 +25,12 @@ from scip_intdisj.plugin.tuning import LONG_ROOT, MANY_CUTS, Tuning
 ITERATION_WORK, NODE_WORK = 60.0, 500.0
 TRIAL = 0.1
 FIRST_SIZE = 4
-SMALL_LP = 40
-"""With fewer columns than this, SCIP gets a few rounds to itself."""
+PROVEN, FAVOUR = 0.7, 100
+"""A generator that closed this share of the root gap gets so many times the usual share in the tree."""
+ROOT_STAKE = 0.5
+"""The stake for each unit of SCIP's work at the root."""
+SMALL_LP, SMALL_QP = 120, 27
+"""An LP with fewer columns has too few products to be worth reading at once. A QP has one or two nonlinear rows."""
 FIRST_LOOP, LAST_ROUND, LAST_ROUND_MIP = 0.25, 0.9, 0.75
 """Shares of the time limit. OBBT follows the root's first cutting loop, and strong branching its last."""
 
@@ -41,8 +46,9 @@ class Effort:
         self._ledger = Ledger(self._scip)
         self._accounts: dict[str, Account] = {}
         self._open: dict[str, tuple[float, float, int]] = {}  # work, stake and cuts of the last round
-        self._node = self._depth = self._calls = self._rounds = self._root_cuts = 0
+        self._node = self._depth = self._rounds = self._root_cuts = 0
         self._value, self._iterations = 0.0, 0
+        self._favoured: set[str] = set()
         self._leader: Generator | None = None
         self._wake = 0.0  # SCIP's work before which nothing can run
         if settings["effort/resume"] or not self._adaptive:
@@ -71,7 +77,7 @@ class Effort:
         """Tell whether the rest of the time limit belongs to what SCIP does at the root after our cuts."""
         model = self._model
         share = LAST_ROUND_MIP if model.getNLPBranchCands() else LAST_ROUND
-        if self._rounds and not self._api.SCIPgetNRootLPIterations(self._scip):
+        if self._rounds and not self._api.SCIPgetNRootLPIterations(self._scip) and self._api.SCIPisNLPConstructed(self._scip):
             share = FIRST_LOOP
         return bool(model.getSolvingTime() > share * model.getParam("limits/time"))
 
@@ -81,48 +87,57 @@ class Effort:
         if self._open:
             self._settle(node == self._node)
         if node != self._node:
-            if depth and self._calls and not self._depth:
+            if depth and not self._depth:
                 self._leave_root()
-            self._node, self._depth, self._calls, self._rounds = node, depth, 0, 0
-        self._calls += 1
+            self._node, self._depth, self._rounds = node, depth, 0
         if 0 <= self._settings["maxrounds" if depth else "maxroundsroot"] <= self._rounds:
             return False
-        if self._adaptive and self._leader is not None:
+        if self._leader is not None:
             return not self._rounds
-        if self._adaptive and not (has_user and not depth) and self._scip_work() < self._wake:
+        if self._adaptive and self._scip_work() < self._wake:
             return False
-        if depth:
-            return True
-        patient = self._adaptive and not has_user and self._least_stake < 1e6
-        return not (patient and self._calls < 3 and self._model.getNLPCols() < SMALL_LP) and not self._out_of_time()
+        if self._adaptive and not (has_user or self._accounts or self._allowance(depth) >= Generator.entry):
+            small = SMALL_QP if count_constraints(self._scip, b"nonlinear") in (1, 2) else SMALL_LP
+            if depth or self._model.getNLPCols() < small:
+                return False
+        return depth > 0 or not self._out_of_time()
+
+    def _allowance(self, depth: int) -> float:
+        """Return what any generator may lose, whatever the model's structure."""
+        work = self._scip_work()
+        return float(self._settings["effort/share"] * work if depth else TRIAL * max(self._least_stake, ROOT_STAKE * work))
 
     def _leave_root(self) -> None:
         """Open new accounts for the tree, whose gains are of another kind."""
         for account in self._accounts.values():
             account.balance, account.size = -self._settings["effort/share"] * self._scip_work(), FIRST_SIZE
+        self._favoured = {"user"} | {name for name, account in self._accounts.items() if account.closed >= PROVEN}
         self._wake = 0.0
 
     def _terms(self, generator: Generator, depth: int) -> tuple[float, float, float]:
         """Return a generator's stake, its allowance, and how much that grows with each unit of SCIP's work."""
         work = self._scip_work()
         if depth:
-            slope = self._settings["effort/share"] * (10 if generator.name == "user" else 1)
+            slope = self._settings["effort/share"] * (FAVOUR if generator.name in self._favoured else 1)
             return 2 * work / (1 + self._model.getNLeaves() + self._model.getNSiblings()), slope * work, slope
-        stake = max(self._least_stake, 2 * work, generator.stake, 1e6 * (generator.name == "user"))
-        return stake, TRIAL * stake, 2 * TRIAL
+        stake = max(self._least_stake, ROOT_STAKE * work, generator.stake, 1e6 * (generator.name == "user"))
+        return stake, TRIAL * stake, ROOT_STAKE * TRIAL
 
-    def run(self, round_: Round, generators: list[Generator], resume: Callable[[], None]) -> None:
+    def run(self, round_: Round, generators: Callable[[bool], list[Generator]], resume: Callable[[], None]) -> None:
         """Run the generators that can pay for a round."""
         settings, depth = self._settings, round_.lp.depth
         self._value, self._iterations = round_.lp.value, self._node_iterations()
+        if not (depth or self._rounds or round_.lp.structure.constraints):
+            self.tuning.declare_whole_objective(round_.lp)
         self._rounds += 1
         best_rate = max((account.rate for account in self._accounts.values() if account.balance > 0), default=0.0)
         waits, resting = [], []
-        for generator in generators if self._leader is None or not self._adaptive else [self._leader]:
+        every = not self._adaptive or self._allowance(depth) >= Generator.entry
+        for generator in generators(every) if self._leader is None else [self._leader]:
             first = settings["size"] if self._least_stake >= 1e6 else min(FIRST_SIZE, settings["size"])
             account = self._accounts.setdefault(generator.name, Account(first))
             stake, allowance, slope = self._terms(generator, depth)
-            lacking = generator.entry * (depth > 0 or not account.balance) - allowance - account.balance
+            lacking = (Generator.entry if depth else generator.entry * (not account.balance)) - allowance - account.balance
             waits.append(lacking / slope if slope else float("inf") * lacking)
             if not self._adaptive or generator.leads or (lacking <= 0 and account.takes_turn(best_rate)):
                 self._run_one(round_, generator, stake, allowance + account.balance)
@@ -155,7 +170,7 @@ class Effort:
         self._ledger.release()
         self._open.clear()
         self._accounts.clear()
-        self._leader, self._wake, self._calls = None, 0.0, 0
+        self._leader, self._wake = None, 0.0
 
     def close(self) -> None:
         """End the solve."""

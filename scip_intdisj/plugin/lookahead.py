@@ -12,7 +12,7 @@ from scip_intdisj.plugin.parameters import Settings
 from scip_intdisj.plugin.primal import suggest
 from scip_intdisj.plugin.round import WHOLE, Round
 from scip_intdisj.plugin.statistics import HALFSPACE
-from scip_intdisj.plugin.tuning import FLAT_LP
+from scip_intdisj.plugin.tuning import FLAT_LP, NEARLY_SOLVED
 
 IMPLIED_ROWS = (WHOLE, b"intdisj_halfspace", b"minor")
 """The names of LP rows that the look-ahead's own halfspaces imply."""
@@ -112,5 +112,7 @@ class LookAhead(Generator):
             if not lp.depth and self.stake and closed >= self._settings["lookahead/lead"]:
                 self.leads = True
                 round_.tuning.apply(FLAT_LP)
+                if lp.cutoff - search.bound <= 0.05 * (search.bound - lp.value):
+                    round_.tuning.apply(NEARLY_SOLVED)
             if self.leads and not round_.infeasible:
                 self._request_split(round_, search)

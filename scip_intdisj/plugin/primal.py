@@ -1,28 +1,31 @@
-"""Offer SCIP a solution near a point that a strong relaxation suggests."""
+"""Offer SCIP a solution near a point that a strong relaxation suggests. SCIP checks it like any heuristic's."""
 
 import numpy as np
 
 from scip_intdisj import bridge
 from scip_intdisj.arrays import Floats
+from scip_intdisj.handlers.rounding import completions
 from scip_intdisj.plugin.snapshot import Snapshot
 
 
-def suggest(lp: Snapshot, point: Floats) -> None:
-    """Round the point's integers and complete it. SCIP checks the result like that of any heuristic.
+def _solution(lp: Snapshot, point: Floats) -> np.ndarray:
+    api, slot = bridge.api(), bridge.slot()
+    api.SCIPcreateSol(lp.columns.scip, slot, None)
+    api.SCIPsetSolVals(lp.columns.scip, slot.item(), len(point), lp.columns.variables, point)
+    return slot
 
-    With nonlinear constraints the point starts SCIP's NLP heuristic. Without them, the products are filled in.
-    """
-    api, scip, slot = bridge.api(), lp.columns.scip, bridge.slot()
+
+def suggest(lp: Snapshot, point: Floats) -> None:
+    """Round the point's integers. Start SCIP's NLP heuristic there, or complete it if all products are binary."""
+    api, scip = bridge.api(), lp.columns.scip
     point = np.clip(np.where(lp.structure.integer, np.round(point), point), *lp.global_box)
-    heuristic = api.SCIPfindHeur(scip, b"subnlp") if lp.structure.constraints else None
-    if lp.structure.constraints and not (heuristic and api.SCIPisNLPConstructed(scip) and api.SCIPheurGetFreq(heuristic) >= 0):
+    if not lp.structure.constraints:
+        for candidate in completions(lp, lp.objective, point):
+            if lp.objective @ candidate < lp.cutoff:
+                api.SCIPtrySolFree(scip, _solution(lp, candidate), False, False, True, True, True, np.zeros(1, np.uintc))
         return
-    for (column, factor, shift), operands in lp.structure.conjunctions:
-        point[column] = (all(a * point[x] + b > 0.5 for x, a, b in operands) - shift) / factor
-    api.SCIPcreateSol(scip, slot, None)
-    api.SCIPsetSolVals(scip, slot.item(), len(point), lp.columns.variables, point)
-    if heuristic:
-        api.SCIPapplyHeurSubNlp(scip, heuristic, np.zeros(1, np.intc), slot.item(), None)
-        api.SCIPfreeSol(scip, slot)
-    else:
-        api.SCIPtrySolFree(scip, slot, False, False, True, True, True, np.zeros(1, np.uintc))
+    heuristic = api.SCIPfindHeur(scip, b"subnlp")
+    if heuristic and api.SCIPheurGetFreq(heuristic) >= 0 and api.SCIPisNLPConstructed(scip):
+        start = _solution(lp, point)
+        api.SCIPapplyHeurSubNlp(scip, heuristic, np.zeros(1, np.intc), start.item(), None)
+        api.SCIPfreeSol(scip, start)

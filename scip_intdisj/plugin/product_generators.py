@@ -18,19 +18,24 @@ from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.statistics import HALFSPACE, Label
 
 CUTS_PER_PRODUCT = 3
+MANY_PRODUCTS, MANY_BINARY_PRODUCTS = 200, 60
+"""From these sizes on, a first round at the root costs little beside SCIP's own work."""
 WEDGE = Label("facet", "outer_product")
 PARABOLA = Label("two_term", "quadratic", "chord")
 
 
 class Cycles(Generator):
-    """Triangle halfspaces, and longer odd cycles when triangles run short."""
+    """Triangle halfspaces, and longer odd cycles when triangles run short.
+
+    They are already spread over the edges, and SCIP's selection would drop most of them as nearly parallel.
+    """
 
     name = "cycles"
 
     def __init__(self, structure: Structure, settings: Settings) -> None:
         self.finder, self._long = CycleFinder(structure.products), settings["halfspaces/oddcycles"]
-        if len(self.finder.edges) >= 60:
-            self.entry, self.stake = 0.0, 4000.0 * len(self.finder.edges)
+        if len(self.finder.edges) >= (MANY_PRODUCTS if structure.constraints else MANY_BINARY_PRODUCTS):
+            self.entry, self.stake = 0.0, (4000.0 if structure.constraints else 12000.0) * len(self.finder.edges)
 
     def run(self, round_: Round, size: int) -> None:
         finder, settings = self.finder, round_.settings
@@ -38,10 +43,11 @@ class Cycles(Generator):
         with round_.timed(HALFSPACE):
             if not round_.lp.structure.constraints and round_.lp.depth == 0:
                 suggest(round_.lp, round_.lp.point)
-            added = round_.submit(finder.triangle_cuts(round_.box, limit, CUTS_PER_PRODUCT), HALFSPACE)
+                round_.work += 50 * len(finder.nodes)
+            added = round_.submit(finder.triangle_cuts(round_.box, limit, CUTS_PER_PRODUCT), HALFSPACE, force=True)
             round_.work += 300 + 0.05 * finder.triangles.shape[1]
             if self._long and added < limit // 2:
-                round_.submit(finder.cycle_cuts(round_.box, limit - added, CUTS_PER_PRODUCT), HALFSPACE)
+                round_.submit(finder.cycle_cuts(round_.box, limit - added, CUTS_PER_PRODUCT), HALFSPACE, force=True)
                 round_.work += 2000 + 30 * len(finder.edges)
 
 
@@ -64,10 +70,12 @@ class Splits(Generator):
     """Disjunctions on single factors. A column that gave no cut waits behind the others for a while."""
 
     name = "splits"
-    entry = 10_000.0
+    entry = 30_000.0
 
     def __init__(self, structure: Structure) -> None:
         self._failures = np.zeros(len(structure.integer))
+        if len(structure.products) >= MANY_PRODUCTS:
+            self.entry, self.stake = 0.0, 300_000.0
 
     @staticmethod
     def _through_parabola(round_: Round, column: int) -> Placed | None:
@@ -136,7 +144,7 @@ def product_generators(structure: Structure, settings: Settings) -> list[Generat
         squares = (products.x == products.y) & (products.x != products.w)
         if settings["halfspaces/clique"] > 1 and squares.any() and len(cycles.finder.edges):
             generators.append(Eigenvectors(structure))
-    if len(products) and settings["splits"]:
+    if len(products) and settings["splits"] and structure.constraints:
         generators.append(Splits(structure))
     if PARABOLA.enabled(settings) and settings["eigenparabolas"]:
         generators.append(Parabolas(structure))

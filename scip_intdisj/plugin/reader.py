@@ -16,7 +16,7 @@ def count_constraints(scip: int, kind: bytes) -> int:
     return int(bridge.api().SCIPconshdlrGetNActiveConss(handler)) if handler else 0
 
 
-def _constraints(scip: int, kind: bytes) -> list[int]:
+def checked_constraints(scip: int, kind: bytes) -> list[int]:
     """Return those of a handler's constraints that every feasible solution satisfies."""
     api, count = bridge.api(), count_constraints(scip, kind)
     found = bridge.pointers(api.SCIPconshdlrGetConss(api.SCIPfindConshdlr(scip, kind)), count) if count else []
@@ -73,7 +73,7 @@ class _ExpressionReader:
 
 def _conjunctions(columns: Columns) -> list[tuple[Literal, list[Literal]]]:
     api, scip, found = bridge.api(), columns.scip, []
-    for constraint in _constraints(scip, b"and"):
+    for constraint in checked_constraints(scip, b"and"):
         operands = bridge.pointers(api.SCIPgetVarsAnd(scip, constraint), api.SCIPgetNVarsAnd(scip, constraint))
         forms = [columns.affine(variable) for variable in (api.SCIPgetResultantAnd(scip, constraint), *operands)]
         literals = [(*next(iter(form[0].items())), form[1]) for form in forms if form and len(form[0]) == 1]
@@ -85,7 +85,7 @@ def _conjunctions(columns: Columns) -> list[tuple[Literal, list[Literal]]]:
 def read_structure(model: Model, columns: Columns) -> Structure:
     """Return the structure of a model whose LP has been built."""
     api, reader, constraints = bridge.api(), _ExpressionReader(columns), []
-    for constraint in _constraints(columns.scip, b"nonlinear"):
+    for constraint in checked_constraints(columns.scip, b"nonlinear"):
         sides = np.array([api.SCIPgetLhsNonlinear(constraint), api.SCIPgetRhsNonlinear(constraint)])
         root = reader.read(api.SCIPgetExprNonlinear(constraint))
         constraints.append(Constraint(root, *with_infinities(sides, model.infinity()).tolist()))

@@ -79,10 +79,10 @@ class Round:
         yield
         self.statistics.tallies[label].time += perf_counter() - start
 
-    def submit(self, cuts: Cuts | None, label: Label, whole: bool = False) -> int:
+    def submit(self, cuts: Cuts | None, label: Label, whole: bool = False, force: bool = False) -> int:
         """Validate cuts and give those that pass to SCIP. Return how many passed.
 
-        A cut that stands for a `whole` relaxation may be dense and shallow, and skips SCIP's selection.
+        A cut that stands for a `whole` relaxation may be dense and shallow, and skips SCIP's selection, as `force` does.
         """
         if cuts is None or not len(cuts):
             return 0
@@ -97,9 +97,9 @@ class Round:
         tally.refused += refused
         tally.added += len(passed)
         tally.nonzeros += passed.matrix.nnz
-        self._add_rows(passed, WHOLE if whole else f"intdisj_{label.source}".encode(), whole or self.settings["force"])
+        self._add_rows(passed, WHOLE if whole else f"intdisj_{label.source}".encode(), whole or force or self.settings["force"])
         self.added += len(passed)
-        self.work += 400 + 15 * len(cuts)
+        self.work += 700 + 20 * len(cuts)
         return len(passed)
 
     def raise_bound(self, bound: float) -> None:
@@ -138,7 +138,7 @@ class Round:
             columns = np.concatenate([placed.columns for placed in group])
             backend = SubScipBackend if settings["cglp/subscip"] else HighsBackend
             program = Cglp(lp, rows_near(lp, columns, limit, slack), columns, backend)
-            self.work += 1500 + lp.inequalities.matrix.nnz * 0.05
+            self.work += 2500 + lp.inequalities.matrix.nnz * 0.05
             yield from [program] * len(group)
 
     def separate(self, disjunctions: Sequence[tuple[Placed, Label]]) -> list[bool]:
@@ -158,7 +158,7 @@ class Round:
             counts["failed" if outcome.failed else "solved"] += 1
             counts["iterations"] += outcome.iterations
             self._failures += outcome.failed
-            self.work += 800 + 2 * program.size + outcome.iterations * (5 + 0.03 * program.size)
+            self.work += 1500 + 3 * program.size + outcome.iterations * (8 + 0.04 * program.size)
             if outcome.cut is not None:
                 rows.setdefault(label, []).append(outcome.cut)
                 gave[index] = True

@@ -48,11 +48,16 @@ class Run:
         self.known = None if values is None else KnownPoint(model, values, self.columns, self.structure, counts)
 
     @cached_property
-    def generators(self) -> list[Generator]:
-        """Every generator that is switched on and has something to work with, cheapest first."""
-        return product_generators(self.structure, self._settings) + geometry.geometry_generators(
-            self.structure, self._settings, self._user_sets
-        )
+    def _for_products(self) -> list[Generator]:
+        return product_generators(self.structure, self._settings)
+
+    @cached_property
+    def _for_sets(self) -> list[Generator]:
+        return geometry.geometry_generators(self.structure, self._settings, self._user_sets)
+
+    def generators(self, every: bool) -> list[Generator]:
+        """Return those that are on and have something to work with. Finding general sets waits for `every`."""
+        return self._for_products + (self._for_sets if every or self._user_sets else [])
 
 
 class IntersectionSepa(Sepa):

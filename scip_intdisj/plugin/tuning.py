@@ -5,19 +5,18 @@ from typing import Any
 from pyscipopt import Model
 
 from scip_intdisj import bridge
+from scip_intdisj.plugin.integral_objective import objective_is_whole
+from scip_intdisj.plugin.snapshot import Snapshot
 from scip_intdisj.plugin.statistics import Statistics
 
 MANY_CUTS = {"propagating/obbt/itlimitfactor": 2.0, "propagating/obbt/itlimitfactorbilin": 1.0}
 """OBBT's limits are multiples of the root's LP iterations, which our cuts inflate."""
 LONG_ROOT = {"separating/maxaddrounds": -1}
 """SCIP would allow a single round in each cutting loop after the first."""
-FLAT_LP = {
-    "propagating/obbt/freq": -1,
-    "separating/maxstallroundsroot": 1,
-    "heuristics/multistart/freq": -1,
-    "heuristics/alns/freq": -1,
-}
-"""After the look-ahead's cut the LP is flat, and these spend long on it for nothing."""
+FLAT_LP = {"propagating/obbt/freq": -1}
+"""With the look-ahead's dense cut, OBBT's LPs are slow and give little."""
+NEARLY_SOLVED = {f"heuristics/{name}/freq": -1 for name in ("alns", "multistart", "rens", "undercover")}
+"""These search near the LP's vertex or blindly, for seconds, when the look-ahead has already found a good point."""
 
 
 class Tuning:
@@ -34,6 +33,12 @@ class Tuning:
                 self._changed[name] = self._model.getParam(name), value
                 self._model.setParam(name, value)
                 self._statistics.changed_settings[name] = value
+
+    def declare_whole_objective(self, lp: Snapshot) -> None:
+        """Let SCIP round its bounds, if the objective is whole and SCIP cannot see it."""
+        if self._enabled and objective_is_whole(lp):
+            bridge.api().SCIPsetObjIntegral(lp.columns.scip)
+            self._statistics.separator["whole_objective"] = 1
 
     def restore(self) -> None:
         """Put the defaults back, except where the user has since set or fixed a value."""
