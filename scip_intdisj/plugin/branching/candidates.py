@@ -93,7 +93,7 @@ def without_overlap(disjunction: Disjunction) -> Disjunction:
 
 
 def set_offers(tightener: Tightener, finder: SetFinder, max_terms: int) -> Iterator[Offer]:
-    """Offer the facets of polyhedra and the chords of plane sets, those with the point deepest inside first."""
+    """Offer the facets of polyhedra and the chords of plane sets, the most violated first."""
     lp, cones = tightener.lp, OwnCones(tightener.lp)
 
     def build(index: int) -> Candidate | None:

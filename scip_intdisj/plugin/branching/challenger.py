@@ -61,7 +61,7 @@ class Challenger:
                 bridge.api().SCIPgetBranchingPoint(self._scip, int(variables[column]), NO_SUGGESTION)
             )
 
-        # A probe knows products and integrality. It would undersell a branching on the argument of a logarithm.
+        # A probe knows products and integrality. It would undersell a branching within a logarithm, say.
         comparable = lp.structure.integer[chosen] or chosen in lp.structure.products.factors
         if comparable and settings["splits"]:
             yield from split_offers(tightener, place)

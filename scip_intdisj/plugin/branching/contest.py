@@ -19,7 +19,7 @@ ROWS_DISCOUNT = 0.5
 
 
 class Child(NamedTuple):
-    """A term as a node: a bound to branch on, if any, rows over some columns, and a bound on the objective."""
+    """A term as a node: a bound to branch on, if any, rows over some columns, and an objective bound."""
 
     bound: Bound | None
     columns: Ints
@@ -83,9 +83,9 @@ def judge(
 ) -> Verdict | None:
     """Return what to do in place of SCIP's choice `own`, or None if that is as good.
 
-    A rival wins by its score. One with a single open term is of use even if it loses: that term holds in the
-    whole node. Symmetry handling takes SCIP's variable for the one that was branched on, so there the children
-    must differ in that variable alone.
+    A rival wins by its score. One with a single open term is of use even if it loses: that term holds in
+    the whole node. Symmetry handling knows only branchings on variables, and counts SCIP's variable among
+    them. So under it the children must differ in that variable alone.
     """
     if not own.open_terms:
         return None

@@ -23,7 +23,7 @@ BRANCHED = SCIP_EVENTTYPE.NODEBRANCHED
 
 
 def _turn(scip: int, name: str, events: int) -> float:
-    """Return the place of a handler among those that SCIP tells of an event; inf if there is no such handler."""
+    """Return the place of a handler among those that SCIP tells of an event; inf if there is none."""
     api, place = bridge.api(), np.zeros(1, np.intc)
     if not (handler := api.SCIPfindEventhdlr(scip, name.encode())):
         return np.inf
