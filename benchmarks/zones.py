@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from comparison import dot
 from pyscipopt import exp, quicksum
+from pyscipopt.scip import buildGenExprObj
 
 import scip_intdisj as ij
 
@@ -33,7 +34,8 @@ def ball(rng, center, radius, p=None, form=None):
     form = form or ("cvxpy" if rng.random() < 0.25 else "ball")
 
     def keep_out(model, z):
-        offsets = [v - c for v, c in zip(z, center, strict=True)]
+        # PySCIPOpt would multiply the powers out. SCIP is slower on that form, and can lose the optimum.
+        offsets = [buildGenExprObj(v - c) for v, c in zip(z, center, strict=True)]
         model.addCons(quicksum(abs(d) if p == 1 else d**p for d in offsets) >= radius**p)
 
     forms = {

@@ -20,6 +20,11 @@ def test_generated_programs_equal_their_kkt_form(seed, cuts):
     assert kkt.solved and agree(solve(model), kkt)
 
 
+def test_the_followers_tree_is_not_repeated_for_each_integer_leader():
+    ours, kkt = map(solve, both_models(13))
+    assert agree(ours, kkt) and ours.nodes < 3 * kkt.nodes
+
+
 def zigzag(high=None):
     """The follower answers with y = |x - 2|."""
     model, plugin, (x, y) = model_with(2, 0, high)

@@ -71,6 +71,19 @@ def test_differences_whose_optimum_can_be_shifted():
     assert model.getNTotalNodes() < 100
 
 
+def test_differences_in_space_leave_the_users_model_as_it_is():
+    model, plugin, x = model_with(6)
+    differences = [a - b for a, b in zip(x[:3], x[3:], strict=True)]
+    for difference in differences:
+        add_distance(model, difference, 1)
+    plugin.exclude(ij.Ball([0.2, 0, 0], 1), differences)
+    plugin.exclude(ij.Ball([1.6, 0, 0], 0.2), [-2 * difference for difference in differences])
+    for _ in range(2):
+        assert_optimum(model, 0.795 + math.sqrt(0.1**2 - 0.005**2))  # Where the two spheres meet.
+        model.freeTransform()
+        assert (model.getNVars(), model.getNConss()) == (9, 8)
+
+
 def test_a_cvxpy_polyhedron_that_is_optimal_on_all_its_faces():
     model, plugin, x = model_with(4)
     for variable in x:

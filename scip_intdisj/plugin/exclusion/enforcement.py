@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_RESULT
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
 
 from scip_intdisj.errors import InputError
 from scip_intdisj.plugin.exclusion.coordinates import HUGE
@@ -42,6 +42,16 @@ class Enforcement:
             if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
                 return result
         return SCIP_RESULT.FEASIBLE
+
+    def fractional(self) -> Any:
+        """Branch at an LP solution that is not integral, if that is a step of a finite rule."""
+        if self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+            finite = [constraint for constraint in self.run.constraints if constraint.rule.is_finite]
+            for _, constraint, point in self.run.violations(finite):
+                bounds, box, state = self._view(constraint)
+                if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
+                    return result
+        return SCIP_RESULT.DIDNOTRUN
 
     def unbounded_lp(self, known_infeasible: bool) -> Any:
         """Enforce a ray, along which SCIP has moved the LP solution out to its infinity."""

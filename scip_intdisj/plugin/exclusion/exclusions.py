@@ -13,6 +13,7 @@ from scip_intdisj.plugin.exclusion.conical import ConicalRule
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.dc import EpigraphRule, as_function, strict_epigraph
 from scip_intdisj.plugin.exclusion.dive import StepOut
+from scip_intdisj.plugin.exclusion.early import EarlyBranching
 from scip_intdisj.plugin.exclusion.facets import FacetRule
 from scip_intdisj.plugin.exclusion.handler import Entry, ExclusionHandler
 from scip_intdisj.plugin.exclusion.rule import Rule
@@ -79,6 +80,7 @@ class Exclusions:
             self._handler = ExclusionHandler(self.statistics)
             self._handler.include(self.model)
             StepOut(self._handler).include(self.model)
+            EarlyBranching(self._handler).include(self.model)
         return self._handler.add(Entry(name or self._next_name("exclusion"), rule, coordinates))
 
     def _coordinates(self, expressions: Iterable[Any], dimension: int) -> Coordinates:

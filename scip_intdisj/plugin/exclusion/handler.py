@@ -123,7 +123,7 @@ class ExclusionHandler(Conshdlr):
         entries = {constraint.data: self.entries[constraint.data] for constraint in constraints}
         active = [Active(e.name, e.rule, self._lifted[number]) for number, e in entries.items()]
         self.run = Run(self.model, active, read_options(self.model), self.statistics)
-        self._enforcement = Enforcement(self.run)
+        self.enforcement = Enforcement(self.run)
 
     def consexitsol(self, constraints: list[Any], restart: bool) -> None:
         self.run = None
@@ -142,16 +142,16 @@ class ExclusionHandler(Conshdlr):
     @callback(SCIP_RESULT.INFEASIBLE)
     def consenfolp(self, constraints: Any, useful: int, known_infeasible: bool) -> Any:
         if self.model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
-            return self._enforcement.unbounded_lp(known_infeasible)
-        return self._enforcement.lp()
+            return self.enforcement.unbounded_lp(known_infeasible)
+        return self.enforcement.lp()
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def consenfops(self, constraints: Any, useful: int, known_infeasible: bool, too_poor: bool) -> Any:
-        return SCIP_RESULT.DIDNOTRUN if too_poor else self._enforcement.without_lp(None, known_infeasible)
+        return SCIP_RESULT.DIDNOTRUN if too_poor else self.enforcement.without_lp(None, known_infeasible)
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def consenforelax(self, solution: Any, constraints: Any, useful: int, known_infeasible: bool) -> Any:
-        return self._enforcement.without_lp(solution, known_infeasible)
+        return self.enforcement.without_lp(solution, known_infeasible)
 
     @callback(SCIP_RESULT.DIDNOTRUN)
     def conssepalp(self, *_: Any) -> Any:
