@@ -37,6 +37,7 @@ SIGNATURES = {
     "SCIPgetNRootLPIterations": "l:p",
     "SCIPfindSepa": "p:ps",
     "SCIPfindConshdlr": "p:ps",
+    "SCIPsetConshdlrCopy": "R:pppp",
     "SCIPconshdlrGetConss": "p:p",
     "SCIPconshdlrGetNActiveConss": "i:p",
     "SCIPconsGetName": "s:p",

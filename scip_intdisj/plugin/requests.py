@@ -25,14 +25,19 @@ class Requests(Conshdlr):
         self._statistics, self._active, self._node = statistics, False, -1
         self._split: tuple[int, float] | None = None
         self._resume: Callable[[], dict[str, Any]] | None = None
-        model.includeConshdlr(self, NAME, "requests of the separator", enfopriority=PRIORITY, chckpriority=-(10**7))
+        api, scip, name = bridge.api(), bridge.address(model), NAME
+        while api.SCIPfindConshdlr(scip, name.encode()):  # another separator has it
+            name += "_"
+        model.includeConshdlr(self, name, "separator's requests", enfopriority=PRIORITY, chckpriority=-(10**7))
+        # PySCIPOpt's copy callback marks every copy of the model as invalid, which turns off SCIP's components.
+        api.SCIPsetConshdlrCopy(scip, api.SCIPfindConshdlr(scip, name.encode()), None, None)
 
     def _open(self) -> None:
         """Make sure that SCIP calls us, and drop the requests of other nodes."""
         model, slot = self.model, bridge.slot()
         if not self._active:
             flags = dict.fromkeys(("initial", "separate", "check", "propagate"), False)
-            constraint = model.createCons(self, NAME, **flags)
+            constraint = model.createCons(self, self.name, **flags)
             model.addPyCons(constraint)
             slot[0], self._active = constraint.ptr(), True
             bridge.api().SCIPreleaseCons(bridge.address(model), slot)
