@@ -28,6 +28,16 @@ def _check_or_raise(code: int) -> None:
 binding.PY_SCIP_CALL = _check_or_raise
 
 
+def _solve_frame(guard: FrameType) -> FrameType | None:
+    """Return the frame that called into SCIP, past any outer callbacks of the same model."""
+    outermost, frame = guard, guard.f_back
+    while frame is not None:
+        if frame.f_code is guard.f_code and frame.f_locals["self"].model is guard.f_locals["self"].model:
+            outermost = frame
+        frame = frame.f_back
+    return outermost.f_back
+
+
 def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Decorate a SCIP callback of an object with a `model`. After a fault it answers SCIP with `fallback`."""
 
@@ -39,7 +49,7 @@ def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
             except BaseException as fault:
                 with suppress(Exception):  # SCIP refuses an interrupt in a few stages
                     self.model.interruptSolve()
-                _pending.setdefault(sys._getframe().f_back, fault)
+                _pending.setdefault(_solve_frame(sys._getframe()), fault)
                 return fallback
 
         return guard

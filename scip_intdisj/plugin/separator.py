@@ -12,6 +12,7 @@ from scip_intdisj.plugin import geometry
 from scip_intdisj.plugin import settings as own
 from scip_intdisj.plugin.columns import Columns
 from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.plugin.dropped import collector
 from scip_intdisj.plugin.effort import Effort
 from scip_intdisj.plugin.faults import guarded
 from scip_intdisj.plugin.generator import Generator
@@ -70,6 +71,7 @@ class IntersectionSepa(Sepa):
     def __init__(self, model: Model) -> None:
         require_problem_stage(model, "add the separator")
         add_parameters(model, PARAMETERS)
+        collector.watch(model)
         self.model = model
         self.statistics = Statistics()
         self._requests = Requests(model, self.statistics)

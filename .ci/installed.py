@@ -1,0 +1,44 @@
+"""Check an installed package away from the checkout: its command, presets, instances and examples."""
+
+import json
+import math
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from scip_intdisj import resources
+from scip_intdisj.files import read_solu
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+COMMAND = shutil.which("scip-intdisj", path=sysconfig.get_path("scripts"))
+OPTIMA = read_solu(resources.instance("instances.solu"))
+
+
+def run(*command):
+    with tempfile.TemporaryDirectory() as elsewhere:
+        return subprocess.run(command, cwd=elsewhere, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def cuts_in_solve(name, preset):
+    result = json.loads(run(COMMAND, "solve", name, "--preset", preset, "--json"))
+    assert result["status"] == "optimal", result
+    assert math.isclose(result["primal_bound"], OPTIMA[Path(name).stem].value, rel_tol=1e-4), result
+    return sum(source["added"] for source in result["statistics"]["cuts"].values())
+
+
+def files(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*.*") if path.suffix != ".pyc"}
+
+
+for kind in ("settings", "instances", "examples"):
+    assert resources.folder(kind) != CHECKOUT / kind, "the package is imported from the checkout"
+    assert files(resources.folder(kind)) == files(CHECKOUT / kind), f"the installed {kind} differ"
+assert cuts_in_solve("boxqp30.mps", "default")
+for preset in resources.preset_names():
+    assert cuts_in_solve("boxqp8.osil", preset) or preset not in ("root", "paper"), preset
+for example in resources.folder("examples").glob("*.py"):
+    run(sys.executable, example)
+print(f"The package in {resources.folder('settings').parents[1]} works.")

@@ -1,0 +1,31 @@
+"""Free the models that the user has dropped.
+
+PySCIPOpt ties a model and its plugins in a reference cycle, so only a full garbage collection frees them.
+Python does not see SCIP's memory, and would let hundreds of solved models wait for one.
+"""
+
+import gc
+from weakref import WeakSet
+
+from pyscipopt import Model
+
+SLACK = 8
+
+
+class Collector:
+    """Collects whenever the number of models has doubled, so that models which are kept cost little time."""
+
+    def __init__(self) -> None:
+        self._models: WeakSet[Model] = WeakSet()
+        self._kept = 0
+
+    def watch(self, model: Model) -> None:
+        """Count a new model."""
+        self._kept = min(self._kept, len(self._models))
+        self._models.add(model)
+        if gc.isenabled() and len(self._models) > 2 * self._kept + SLACK:
+            gc.collect()
+            self._kept = len(self._models)
+
+
+collector = Collector()
