@@ -6,6 +6,7 @@ may lose a tenth of it. In the tree they share a small part of SCIP's work. No c
 SCIP some of its time limit.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -29,6 +30,10 @@ PROVEN, FAVOUR = 0.7, 100
 """A generator that closed this share of the root gap gets so many times the usual share in the tree."""
 ROOT_STAKE = 0.5
 """The stake for each unit of SCIP's work at the root."""
+OPEN_SHARE, RESTART_GAP, RESTART_STAKE = 0.15, 0.02, 0.2
+"""A tree is growing if this share of its nodes is open and this gap is left. The new root's stake, for each unit of work."""
+THOROUGH = {"force": True, "effort/resume": True, "lookahead/mingain": 0.05}
+"""How the root after that restart differs from the first."""
 SMALL_LP, SMALL_QP = 120, 27
 """An LP with fewer columns has too few products to be worth reading at once. A QP has one or two nonlinear rows."""
 FIRST_LOOP, LAST_ROUND, LAST_ROUND_MIP = 0.25, 0.9, 0.75
@@ -51,6 +56,8 @@ class Effort:
         self._favoured: set[str] = set()
         self._leader: Generator | None = None
         self._wake = 0.0  # SCIP's work before which nothing can run
+        comes_back = self._adaptive and settings["effort/restart"] >= 0 and not self._least_stake
+        self._next_review = 1e6 * settings["effort/restart"] if comes_back else math.inf
         if settings["effort/resume"] or not self._adaptive:
             self.tuning.apply(LONG_ROOT)
 
@@ -94,6 +101,8 @@ class Effort:
             return False
         if self._leader is not None:
             return not self._rounds
+        if depth and self._scip_work() >= self._next_review:
+            self._review_tree()
         if self._adaptive and self._scip_work() < self._wake:
             return False
         if self._adaptive and not (has_user or self._accounts or self._allowance(depth) >= Generator.entry):
@@ -101,6 +110,18 @@ class Effort:
             if depth or self._model.getNLPCols() < small:
                 return False
         return depth > 0 or not self._out_of_time()
+
+    def _review_tree(self) -> None:
+        """Restart, once, for a thorough root if the tree is large and still growing."""
+        model, work = self._model, self._scip_work()
+        self._next_review = 2 * work
+        growing = model.getNLeaves() >= OPEN_SHARE * model.getNNodes() and model.getGap() >= RESTART_GAP
+        if growing and not self._favoured - {"user"} and model.getParam("presolving/maxrestarts") == -1:
+            self._next_review, self._least_stake = math.inf, max(self._least_stake, RESTART_STAKE * work)
+            self._settings.update(THOROUGH)
+            self.tuning.apply(LONG_ROOT)
+            self._statistics.separator["restarts"] += 1
+            model.restartSolve()
 
     def _allowance(self, depth: int) -> float:
         """Return what any generator may lose, whatever the model's structure."""
@@ -138,7 +159,7 @@ class Effort:
             account = self._accounts.setdefault(generator.name, Account(first))
             stake, allowance, slope = self._terms(generator, depth)
             lacking = (Generator.entry if depth else generator.entry * (not account.balance)) - allowance - account.balance
-            waits.append(lacking / slope if slope else float("inf") * lacking)
+            waits.append(lacking / slope if slope else math.inf * lacking)
             if not self._adaptive or generator.leads or (lacking <= 0 and account.takes_turn(best_rate)):
                 self._run_one(round_, generator, stake, allowance + account.balance)
             elif lacking <= 0:
@@ -149,7 +170,7 @@ class Effort:
         for arguments in resting:  # a round without cuts would end SCIP's loop
             if not round_.added:
                 self._run_one(round_, *arguments)
-        self._wake = self._scip_work() + min(waits, default=float("inf"))
+        self._wake = self._scip_work() + min(waits, default=math.inf)
         if not depth:
             self._root_cuts += round_.added
             if self._root_cuts >= settings["effort/manycuts"]:
