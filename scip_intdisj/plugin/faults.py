@@ -2,18 +2,20 @@
 
 PySCIPOpt prints an exception that leaves a callback and then reports "unspecified error". So a guarded
 callback catches it and interrupts the solve. `optimize` passes SCIP's return code to the module function
-`pyscipopt.scip.PY_SCIP_CALL`, which it looks up before the solve. So we wrap that function for good, and raise a
-pending fault when the call comes from the frame that started the solve.
+`pyscipopt.scip.PY_SCIP_CALL`, which it looks up before the solve. So we wrap that function for good, and
+raise a pending fault when the call comes from the frame that started the solve.
 """
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
 from types import FrameType
 from typing import Any
 
+from pyscipopt import SCIP_STAGE
 from pyscipopt import scip as binding
+
+UNINTERRUPTIBLE = (SCIP_STAGE.INIT, SCIP_STAGE.INITSOLVE, SCIP_STAGE.FREE)
 
 _check_retcode = binding.PY_SCIP_CALL
 _pending: dict[FrameType | None, BaseException] = {}
@@ -47,10 +49,13 @@ def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
             try:
                 return callback(self, *args, **kwargs)
             except BaseException as fault:
-                with suppress(Exception):  # SCIP refuses an interrupt in a few stages
-                    self.model.interruptSolve()
                 _pending.setdefault(_solve_frame(sys._getframe()), fault)
                 return fallback
+            finally:
+                # Each later callback asks again, since SCIP refuses or forgets an interrupt in a few stages.
+                failed = _pending and _solve_frame(sys._getframe()) in _pending
+                if failed and self.model.getStage() not in UNINTERRUPTIBLE:
+                    self.model.interruptSolve()
 
         return guard
 

@@ -84,6 +84,15 @@ def test_an_oracle_may_fail_at_any_call(how, start_over):
         assert_solves(model, 1)
 
 
+def test_a_fault_stops_the_solve_in_whichever_stage_it_comes(capfd):
+    for call in range(1, 13):  # these fall into presolving, the start of the solve and the root
+        model, disc = outside_the_disc("exclude")
+        disc.fail_in(call)
+        assert_typo_reaches_the_caller(model.optimize)
+        assert model.getStatus() == "userinterrupt"
+    assert capfd.readouterr().err == ""
+
+
 def test_a_fault_under_a_call_through_the_bridge_is_not_lost():
     model, disc = outside_the_disc("exclude")
 
