@@ -61,7 +61,7 @@ class QuadraticSets(SetFinder):
 
     def ranked(self, lp: LPPoint) -> Ints:
         quadratics = lp.structure.quadratics
-        self.work += 80 + 0.2 * len(quadratics.rows)
+        self.work += 120 + 0.2 * len(quadratics.rows)
         violated = quadratics.violated(lp.point)
         return violated[~np.isin(violated, list(self._too_long))]
 
@@ -71,5 +71,5 @@ class QuadraticSets(SetFinder):
         if width > MAX_COLUMNS:
             self._too_long.add(candidate)
             return None
-        self.work += 450 + 0.3 * width**2
+        self.work += 680 + 0.3 * width**2
         return quadratic_set(row, lp)

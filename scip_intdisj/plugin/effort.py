@@ -30,8 +30,8 @@ PROVEN, FAVOUR = 0.7, 100
 """A generator that closed this share of the root gap gets so many times the usual share in the tree."""
 ROOT_STAKE = 0.5
 """The stake for each unit of SCIP's work at the root."""
-OPEN_SHARE, RESTART_GAP, RESTART_STAKE = 0.15, 0.02, 0.2
-"""A tree is growing if this share of its nodes is open and this gap is left. The new root's stake, for each unit of work."""
+OPEN_SHARE, RESTART_GAP = 0.15, 0.02
+"""A tree is growing if this share of its nodes is open and this gap is left."""
 THOROUGH = {"force": True, "effort/resume": True, "lookahead/mingain": 0.05}
 """How the root after that restart differs from the first."""
 SMALL_LP, SMALL_QP = 120, 27
@@ -117,7 +117,7 @@ class Effort:
         self._next_review = 2 * work
         growing = model.getNLeaves() >= OPEN_SHARE * model.getNNodes() and model.getGap() >= RESTART_GAP
         if growing and not self._favoured - {"user"} and model.getParam("presolving/maxrestarts") == -1:
-            self._next_review, self._least_stake = math.inf, max(self._least_stake, RESTART_STAKE * work)
+            self._next_review, self._least_stake = math.inf, self._settings["effort/restartstake"] * work
             self._settings.update(THOROUGH)
             self.tuning.apply(LONG_ROOT)
             self._statistics.separator["restarts"] += 1

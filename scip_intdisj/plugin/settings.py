@@ -37,6 +37,7 @@ PARAMETERS = (
     _parameter("effort/stake", 0.0, "least nominal seconds that closing the whole root gap is worth", 0),
     _parameter("effort/share", 0.005, "share of SCIP's work in the tree that each generator may lose", 0, 100),
     _parameter("effort/restart", 20.0, "nominal seconds of SCIP's work before a restart for more cuts (-1: never)", -1),
+    _parameter("effort/restartstake", 0.2, "stake of the root after that restart, per unit of SCIP's work", 0),
     _parameter("effort/resume", False, "restart the root's cutting loop while forced cuts are found"),
     _parameter("effort/manycuts", 100, "cuts at the root from which OBBT's limits are lowered", 0),
     _parameter("lookahead/maxfactors", 160, "most factors of a model that gets the look-ahead (0: none)", 0, 400),

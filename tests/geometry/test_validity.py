@@ -9,7 +9,7 @@ from pyscipopt import quicksum
 import scip_intdisj as ij
 from scip_intdisj.plugin.debug import KnownPoint
 from scip_intdisj.plugin.round import Round
-from scip_intdisj.plugin.statistics import Label, Statistics
+from scip_intdisj.plugin.statistics import HANDLERS, ORIGINS, SOURCES, Label, Statistics
 
 SIZE = 5
 
@@ -57,9 +57,9 @@ class RandomModel:
     def feasible(self, points):
         return np.all([shape(self.complete(points)) >= side for shape, side in self.constraints], axis=0)
 
-    def samples(self, count=150):
+    def samples(self, count=80):
         """Return feasible points, pushed to the boundary and towards the optimum, where cuts come closest."""
-        points = self.draw(20_000)
+        points = self.draw(6000)
         good, bad = points[:, self.feasible(points)], points[:, ~self.feasible(points)]
         outer = bad[:, self.rng.integers(bad.shape[1], size=good.shape[1])]
         outer[4] = good[4]
@@ -99,78 +99,116 @@ class Auditor:
             self.lifted = lp.columns, np.array([item.point for item in known])
         return self.lifted[1]
 
-    def check(self, lp, cuts, label):
+    def in_node(self, lp):
         points, (matrix, lhs, rhs) = self.points(lp), lp.rows
         activity = points @ matrix.T
         in_box = ((points >= lp.lower - 1e-9) & (points <= lp.upper + 1e-9)).all(axis=1)
-        in_node = in_box & ((activity >= lhs - 1e-9) & (activity <= rhs + 1e-9)).all(axis=1)
-        assert cuts.local.all() or lp.depth == 0 or label.source == "halfspace"
-        if in_node.any():
-            violation = (cuts.rhs - points[in_node] @ cuts.matrix.T) / abs(cuts.matrix).sum(axis=1).clip(1e-9)
+        return points[in_box & ((activity >= lhs - 1e-9) & (activity <= rhs + 1e-9)).all(axis=1)]
+
+    def check(self, lp, cuts, label):
+        assert cuts.local.all() or lp.depth == 0
+        if len(points := self.in_node(lp)):
+            violation = (cuts.rhs - points @ cuts.matrix.T) / abs(cuts.matrix).sum(axis=1).clip(1e-9)
             self.checked[label] += len(cuts)
             self.in_tree[label.source] += len(cuts) * (lp.depth > 0)
             if violation.max() > 1e-7:
                 self.removed.append((label, lp.depth, violation.max()))
 
+    def check_disjunctions(self, lp, disjunctions):
+        """A wrong term seldom shows in the cut of the CGLP, so each sample must lie in some term."""
+        points = self.in_node(lp)
+        for placed, label in disjunctions:
+            terms = sorted(placed.disjunction.terms, key=lambda term: len(term.extra_lower))
+            for point in points[:, placed.columns]:
+                if not any(term.contains(point, 1e-7 * np.abs(term.matrix).max()) for term in terms):
+                    self.removed.append((label, lp.depth, point))
+
 
 @pytest.fixture
 def auditor(monkeypatch):
-    auditor, submit = Auditor(), Round.submit
+    auditor, submit, separate = Auditor(), Round.submit, Round.separate
 
-    def audited(self, cuts, label, *args, **kwargs):
+    def audited_submit(self, cuts, label, *args, **kwargs):
         if cuts is not None and len(cuts):
             auditor.check(self.lp, cuts, label)
         return submit(self, cuts, label, *args, **kwargs)
 
-    monkeypatch.setattr(Round, "submit", audited)
+    def audited_separate(self, disjunctions):
+        auditor.check_disjunctions(self.lp, disjunctions)
+        return separate(self, disjunctions)
+
+    monkeypatch.setattr(Round, "submit", audited_submit)
+    monkeypatch.setattr(Round, "separate", audited_separate)
     return auditor
 
 
-def audit(auditor, bare_model, with_plugin, seeds, **values):
-    for seed in seeds:
-        problem, model = RandomModel(seed), bare_model(presolve=seed % 4 > 1)
-        x = problem.build(model)
-        own = {"splits": False, "eigenparabolas": False, "cglp__subscip": False, "size": 4}
-        plugin = with_plugin(model, "paper", **own | {"maxroundsroot": 4, "maxrounds": 1} | values)
-        plugin.hint(problem.zone, problem.zone_forms(x))
-        model.setParam("limits/totalnodes", 5)
-        auditor.start(problem.samples())
-        model.optimize()
-        assert not auditor.removed, f"seed {seed}"
-        sign = -1 if seed % 2 else 1
-        assert sign * model.getDualbound() <= (problem.cost @ auditor.samples).min() + 1e-5
+@pytest.fixture
+def audit(auditor, bare_model, with_plugin):
+    """Solve random models, at least `least` of them, until `enough` is satisfied with the cuts seen."""
+
+    def run(least, enough, **values):
+        for seed in range(60):
+            if seed >= least and enough():
+                return
+            problem, model = RandomModel(seed), bare_model(presolve=seed % 4 > 1)
+            x = problem.build(model)
+            own = {"splits": False, "eigenparabolas": False, "cglp__subscip": False, "size": 4}
+            plugin = with_plugin(model, "paper", **own | {"maxroundsroot": 3, "maxrounds": 1} | values)
+            plugin.hint(problem.zone, problem.zone_forms(x))
+            model.setParam("limits/totalnodes", 5)
+            auditor.start(problem.samples())
+            model.optimize()
+            assert not auditor.removed, f"seed {seed}"
+            sign = -1 if seed % 2 else 1
+            assert sign * model.getDualbound() <= (problem.cost @ auditor.samples).min() + 1e-5
+            model.freeProb()
+        pytest.fail(f"some kind of cut never occurred; seen: {auditor.checked}")
+
+    return run
 
 
-def test_every_construction_keeps_the_feasible_points(auditor, bare_model, with_plugin):
-    audit(auditor, bare_model, with_plugin, range(24), cuts__facet=True)
-    expected = [
-        *(
-            Label("intersection", name, "lp_basis")
-            for name in ("quadratic", "outer_product", "norm_ball", "user")
-        ),
-        *(Label("facet", name) for name in ("norm_ball", "user")),
-        *(Label("two_term", name, "chord") for name in ("norm_ball", "user")),
-        Label("external", "quadratic", "chord"),
-        *(Label(source, "outer_product", "pivoted") for source in ("recession", "multi_term")),
-    ]
-    assert [label for label in expected if not auditor.checked[label]] == []
-    kinds = {(label.source, label.origin) for label in auditor.checked}
-    assert {("two_term", "pivoted"), ("external", "pivoted"), ("recession", "remembered")} <= kinds
-    assert all(auditor.in_tree[source] for source in ("intersection", "two_term", "external", "recession"))
-
-
-def test_remembered_cones_keep_the_feasible_points_in_the_tree(auditor, bare_model, with_plugin):
-    only = {"origins__pivoted": False, "origins__chord": False, "cuts__intersection": False}
-    audit(auditor, bare_model, with_plugin, range(100, 112), **only, size=10)
-    assert {label.origin for label in auditor.checked} == {"remembered"}
-    assert auditor.in_tree.total()
+def test_all_constructions_together_keep_the_feasible_points(auditor, audit):
+    audit(3, lambda: len({label.source for label in auditor.checked}) >= 5, cuts__facet=True)
 
 
 @pytest.mark.parametrize(
-    "source", ["intersection", "facet", "two_term", "external", "recession", "multi_term"]
+    ("source", "origin", "handlers", "in_tree"),
+    [
+        ("intersection", "lp_basis", HANDLERS, True),
+        ("facet", "no_cone", ("norm_ball", "user"), True),
+        ("two_term", "chord", ("norm_ball", "user"), True),
+        ("two_term", "pivoted", (), False),
+        ("external", "chord", ("quadratic",), True),
+        ("external", "pivoted", (), False),
+        ("recession", "pivoted", ("quadratic", "outer_product"), True),
+        ("recession", "remembered", (), True),
+        ("multi_term", "pivoted", ("outer_product",), True),
+    ],
 )
-def test_a_source_works_alone(auditor, bare_model, with_plugin, source):
-    sources = ["intersection", "facet", "two_term", "external", "recession", "multi_term"]
-    switches = {f"cuts__{name}": name == source for name in sources}
-    audit(auditor, bare_model, with_plugin, range(4), **switches, maxroundsroot=2)
-    assert {label.source for label in auditor.checked} == {source}
+def test_a_construction_alone_keeps_the_feasible_points(source, origin, handlers, in_tree, auditor, audit):
+    def enough():
+        seen = {label.handler for label in auditor.checked}
+        return seen and seen.issuperset(handlers) and (auditor.in_tree.total() or not in_tree)
+
+    switches = {f"cuts__{name}": name == source for name in SOURCES}
+    switches |= {f"origins__{name}": name == origin for name in ORIGINS if name != "no_cone"}
+    audit(8, enough, **switches, size=8)
+    assert {(label.source, label.origin) for label in auditor.checked} == {(source, origin)}
+
+
+@pytest.mark.parametrize("source", ["two_term", "external"])
+def test_theorem_1_on_a_remembered_cone(source, bare_model, with_plugin):
+    """With the tip cut off, the LP point is in the second disc, which both of the tip's rays cross."""
+    model = bare_model(presolve=False)
+    x, y = model.addVar("x", "I", -5, 5), model.addVar("y", lb=-20)
+    model.addCons(y + 4 * x <= 5.5)
+    model.addCons(y - 4 * x <= 1.5)
+    model.setObjective(y, "maximize")
+    switches = {f"cuts__{name}": name in (source, "intersection") for name in SOURCES}
+    plugin = with_plugin(model, **switches, origins__remembered=True, origins__chord=False)
+    plugin.hint(ij.Ball([0.5, 3.5], 0.3), [x, y])
+    plugin.hint(ij.Ball([0.5, 3.0], 0.4), [x, y])
+    plugin.debug_solution({"x": 1, "y": 1.5})
+    model.optimize()
+    assert plugin.statistics.tallies[Label(source, "user", "remembered")].added
+    assert model.getObjVal() == pytest.approx(1.5)

@@ -67,7 +67,7 @@ class Batch:
                     )
                 seconds = max(lp.model.getParam("limits/time") - lp.model.getSolvingTime(), 0.0)
                 for kept, other in ((terms[0], terms[-1]), (terms[-1], terms[0]))[: len(terms)]:
-                    round_.work += 700 + prover.size
+                    round_.work += 1000 + prover.size
                     if kept is other or prover.misses(
                         other, placed.columns, settings["cglp/iterations"], seconds
                     ):
@@ -75,7 +75,7 @@ class Batch:
                             done.add(id(placed))
                         break
         if prover is not None:
-            round_.work += 1500 + prover.iterations * (5 + 0.02 * prover.size)
+            round_.work += 2200 + prover.iterations * (5 + 0.02 * prover.size)
         self._disjunctions = [item for item in self._disjunctions if id(item[0]) not in done]
 
     def separate(self) -> None:

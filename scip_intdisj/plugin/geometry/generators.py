@@ -55,7 +55,7 @@ class SetCuts(Generator):
         for candidate in set(tried) - batch.fruitful:
             failures[candidate] = failures.get(candidate, 0.0) + 1
         self._failures = {key: FORGIVENESS * count for key, count in failures.items() if count > 0.5}
-        round_.work += 50 + finder.work
+        round_.work += 75 + finder.work
         finder.work = 0.0
 
 
@@ -80,7 +80,7 @@ class ExternalParabolas(Generator):
             for owner, parabola in enumerate(found):
                 if parabola.excess(lp) > MIN_EXCESS:
                     batch.add_disjunction(parabola.disjunction(round_.tightener), PARABOLA, owner)
-        round_.work += 500 + 900 * len(found)
+        round_.work += 750 + 900 * len(found)
         batch.make_external()
         batch.submit()
 

@@ -59,7 +59,7 @@ class Sources:
             return
         with self._round.timed(first):
             start = self._basis.cone(placed.columns) if self._basis else None
-        self._round.work += 600 + len(placed.columns) * (15 + 0.03 * len(self._lp.rows[1]))
+        self._round.work += 900 + len(placed.columns) * (15 + 0.03 * len(self._lp.rows[1]))
         if start is None or not start.cone.size:
             return
         if standard:
@@ -86,11 +86,11 @@ class Sources:
             self._repairs_left, depth = self._repairs_left - 1, self._round.settings["cones/pivots"]
         if not (receding or depth):
             return []
-        self._round.work += 1500 + depth * (1200 + 15 * start.cone.size)
+        self._round.work += 2200 + depth * (1200 + 15 * start.cone.size)
         return self._own.pivoted(placed, start, receding, depth)
 
     def _add_tightened(self, disjunction: Placed, label: Label, owner: int) -> None:
-        self._round.work += 500 * len(disjunction.disjunction.terms)
+        self._round.work += 750 * len(disjunction.disjunction.terms)
         self.batch.add_disjunction(self._round.tightener.tightened(disjunction), label, owner)
 
     def _without_basis(self, placed: PlacedSet, owner: int) -> None:
@@ -100,13 +100,13 @@ class Sources:
             with self._round.timed(label):
                 self._add_tightened(placed.place(facet_disjunction(convex_set)), label, owner)
         elif convex_set.dimension == 2 and (label := self._label("chord", "two_term", "external")):
-            self._round.work += 1300
+            self._round.work += 2000
             with self._round.timed(label):
                 if chord := self._own.chord(placed):
                     self._add_tightened(chord, label._replace(source="two_term"), owner)
 
     def _intersection(self, placed: PlacedSet, start: BasisCone, label: Label, owner: int) -> None:
-        self._round.work += 1200 + 4 * start.cone.size
+        self._round.work += 1800 + 4 * start.cone.size
         try:
             cut = intersection_cut(placed.convex_set, placed.project(start.cone), max_work=MAX_PAIRS)
         except AssumptionError:  # the apex is on the boundary, up to rounding error
@@ -125,7 +125,7 @@ class Sources:
                     convex_set, basis, point, label._replace(source="two_term"), owner
                 )
         if label := self._label(origin, "recession"):
-            self._round.work += 900
+            self._round.work += 1400
             with self._round.timed(label):
                 if cut := recession_cut(convex_set, basis.cone, point, max_work=MAX_PAIRS):
                     found = basis.slacks.place((cut.as_term(),), self._lp.point)
@@ -139,7 +139,7 @@ class Sources:
         self, convex_set: ConvexSet, basis: BasisCone, point: Floats, label: Label, owner: int
     ) -> bool:
         """Add the disjunction of Theorem 1 if it cuts the point off. Tell whether Assumption 1 holds."""
-        self._round.work += 500
+        self._round.work += 750
         try:
             found = two_term_disjunction(convex_set, basis.cone, max_work=MAX_PAIRS)
         except AssumptionError:
@@ -160,6 +160,6 @@ class Sources:
             max_terms=self._round.settings["cones/maxterms"],
             max_work=MAX_PAIRS,
         )
-        self._round.work += 1200 * len(found.terms)
+        self._round.work += 1800 * len(found.terms)
         if len(found.terms) > 1:
             self._add_tightened(basis.slacks.place(found.terms, self._lp.point), label, owner)
