@@ -53,7 +53,12 @@ class KnownPoint:
     """
 
     def __init__(
-        self, model: Model, values: Mapping[str, float], columns: Columns, structure: Structure, counts: Statistics
+        self,
+        model: Model,
+        values: Mapping[str, float],
+        columns: Columns,
+        structure: Structure,
+        counts: Statistics,
     ) -> None:
         self._counts = counts.separator
         self.point = np.full(len(columns), np.nan)
@@ -65,7 +70,9 @@ class KnownPoint:
                     self.point[column] = (values[variable.name] - form[1]) / factor
         for (column, factor, shift), operands in structure.conjunctions:
             if np.isnan(self.point[column]):
-                self.point[column] = (np.prod([a * self.point[x] + b for x, a, b in operands]) - shift) / factor
+                self.point[column] = (
+                    np.prod([a * self.point[x] + b for x, a, b in operands]) - shift
+                ) / factor
         with np.errstate(all="ignore"):
             self._survives = self._fill_auxiliary(structure)
 
@@ -75,10 +82,14 @@ class KnownPoint:
         for node in bottom_up([constraint.root for constraint in structure.constraints]):
             arguments = np.array([value[child] for child in node.children])
             known = self.point[node.column] if node.kind == "var" else np.nan
-            value[node] = float(np.real(_FUNCTIONS[node.kind](arguments, node))) if node.kind in _FUNCTIONS else known  # type: ignore[call-overload]
+            value[node] = (
+                float(np.real(_FUNCTIONS[node.kind](arguments, node))) if node.kind in _FUNCTIONS else known
+            )  # type: ignore[call-overload]
             if node.column >= 0:
                 self.point[node.column] = value[node]
-        excess = [max(item.lhs - value[item.root], value[item.root] - item.rhs) for item in structure.constraints]
+        excess = [
+            max(item.lhs - value[item.root], value[item.root] - item.rhs) for item in structure.constraints
+        ]
         fractional = np.abs(self.point - np.round(self.point))[structure.integer]
         return not (np.array([*excess, *fractional]) > 10 * TOLERANCE).any()
 
@@ -89,7 +100,9 @@ class KnownPoint:
     def _in_node(self, lp: Snapshot) -> bool:
         matrix, lhs, rhs = lp.rows
         activity, room = matrix @ self.point, TOLERANCE * np.maximum(1, abs(matrix) @ np.abs(self.point))
-        return self._within(lp.lower, lp.upper) and not ((activity < lhs - room) | (activity > rhs + room)).any()
+        return (
+            self._within(lp.lower, lp.upper) and not ((activity < lhs - room) | (activity > rhs + room)).any()
+        )
 
     def check(self, cuts: Cuts, label: Label, lp: Snapshot) -> None:
         """Raise `InvalidCutError` for a cut that claims to keep the solution and removes it."""
@@ -102,7 +115,9 @@ class KnownPoint:
         room = CUT_TOLERANCE * np.maximum(1, abs(cuts.matrix) @ np.abs(self.point))
         for index in np.flatnonzero(claims & (violation > room))[:1]:
             row = cuts.matrix[[index]]
-            terms = " ".join(f"{c:+.9g} {lp.columns.name(j)}" for j, c in zip(row.indices, row.data, strict=True))
+            terms = " ".join(
+                f"{c:+.9g} {lp.columns.name(j)}" for j, c in zip(row.indices, row.data, strict=True)
+            )
             raise InvalidCutError(
                 f"a {'local' if cuts.local[index] else 'global'} {label.source} cut of the {label.handler} handler "
                 f"at depth {lp.depth} removes the debug solution by {violation[index]:.3g}: "

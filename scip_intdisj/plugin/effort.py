@@ -14,30 +14,26 @@ from pyscipopt import Model
 
 from scip_intdisj import bridge
 from scip_intdisj.plugin.accounts import Account
+from scip_intdisj.plugin.gauge import Gauge
 from scip_intdisj.plugin.generator import Generator
 from scip_intdisj.plugin.ledger import Ledger
 from scip_intdisj.plugin.parameters import Settings
 from scip_intdisj.plugin.reader import count_constraints
+from scip_intdisj.plugin.restart import THOROUGH, Review
 from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.snapshot import closed_share
 from scip_intdisj.plugin.statistics import Statistics
 from scip_intdisj.plugin.tuning import LONG_ROOT, MANY_CUTS, Tuning
 
-ITERATION_WORK, NODE_WORK = 60.0, 500.0
 TRIAL = 0.1
+"""The share of its stake that a generator may lose at the root."""
 FIRST_SIZE = 4
 PROVEN, FAVOUR = 0.7, 100
 """A generator that closed this share of the root gap gets so many times the usual share in the tree."""
 ROOT_STAKE = 0.5
 """The stake for each unit of SCIP's work at the root."""
-OPEN_SHARE, RESTART_GAP = 0.15, 0.02
-"""A tree is growing if this share of its nodes is open and this gap is left."""
-THOROUGH = {"force": True, "effort/resume": True, "lookahead/mingain": 0.05}
-"""How the root after that restart differs from the first."""
 SMALL_LP, SMALL_QP = 120, 27
 """An LP with fewer columns has too few products to be worth reading at once. A QP has one or two nonlinear rows."""
-FIRST_LOOP, LAST_ROUND, LAST_ROUND_MIP = 0.25, 0.9, 0.75
-"""Shares of the time limit. OBBT follows the root's first cutting loop, and strong branching its last."""
 
 
 class Effort:
@@ -45,48 +41,34 @@ class Effort:
 
     def __init__(self, model: Model, settings: Settings, statistics: Statistics) -> None:
         self._model, self._settings, self._statistics = model, settings, statistics
-        self._api, self._scip = bridge.api(), bridge.address(model)
+        self._scip, self._gauge = bridge.address(model), Gauge(model)
         self.tuning = Tuning(model, statistics, settings["tunescip"])
         self._adaptive, self._least_stake = settings["effort/adaptive"], 1e6 * settings["effort/stake"]
         self._ledger = Ledger(self._scip)
         self._accounts: dict[str, Account] = {}
         self._open: dict[str, tuple[float, float, int]] = {}  # work, stake and cuts of the last round
         self._node = self._depth = self._rounds = self._root_cuts = 0
-        self._value, self._iterations = 0.0, 0
+        self._value = self._lp_work = 0.0
         self._favoured: set[str] = set()
         self._leader: Generator | None = None
         self._wake = 0.0  # SCIP's work before which nothing can run
         comes_back = self._adaptive and settings["effort/restart"] >= 0 and not self._least_stake
-        self._next_review = 1e6 * settings["effort/restart"] if comes_back else math.inf
+        self._review = Review(model, 1e6 * settings["effort/restart"] if comes_back else math.inf)
         if settings["effort/resume"] or not self._adaptive:
             self.tuning.apply(LONG_ROOT)
-
-    def _scip_work(self) -> float:
-        return float(ITERATION_WORK * self._api.SCIPgetNLPIterations(self._scip) + NODE_WORK * self._node)
-
-    def _node_iterations(self) -> int:
-        return int(self._api.SCIPgetNLPIterations(self._scip) - self._api.SCIPgetNDivingLPIterations(self._scip))
 
     def _settle(self, same_node: bool) -> None:
         """Book the last round, now that the LP has been solved with its cuts. They share the LP's work."""
         value = self._model.getLPObjVal() if same_node else self._value
-        gain = closed_share(self._value, value, self._api.SCIPgetCutoffbound(self._scip))
+        gain = closed_share(self._value, value, bridge.api().SCIPgetCutoffbound(self._scip))
         shares = self._ledger.shares(value - self._value) if gain else {}
-        lp_work = ITERATION_WORK * (self._node_iterations() - self._iterations) * same_node
+        lp_work = (self._gauge.node_work() - self._lp_work) * same_node
         all_cuts = sum(cuts for _, _, cuts in self._open.values()) or 1
         for name, (work, stake, cuts) in self._open.items():
             own = gain * shares[name] / (value - self._value) if name in shares else 0.0
             self._accounts[name].book(own, work + lp_work * cuts / all_cuts, stake, self._settings["size"])
         self._ledger.release()
         self._open.clear()
-
-    def _out_of_time(self) -> bool:
-        """Tell whether the rest of the time limit belongs to what SCIP does at the root after our cuts."""
-        model = self._model
-        share = LAST_ROUND_MIP if model.getNLPBranchCands() else LAST_ROUND
-        if self._rounds and not self._api.SCIPgetNRootLPIterations(self._scip) and self._api.SCIPisNLPConstructed(self._scip):
-            share = FIRST_LOOP
-        return bool(model.getSolvingTime() > share * model.getParam("limits/time"))
 
     def wanted(self, has_user: bool) -> bool:
         """Tell cheaply whether a round may be worth its while."""
@@ -101,64 +83,73 @@ class Effort:
             return False
         if self._leader is not None:
             return not self._rounds
-        if depth and self._scip_work() >= self._next_review:
-            self._review_tree()
-        if self._adaptive and self._scip_work() < self._wake:
+        if not self._adaptive:
+            return depth > 0 or not self._gauge.out_of_time(self._rounds > 0)
+        work = self._gauge.work()
+        if depth and self._favoured == {"user"} and self._review.wants_restart(work):
+            self._restart(work)
+        if work < self._wake:
             return False
-        if self._adaptive and not (has_user or self._accounts or self._allowance(depth) >= Generator.entry):
-            small = SMALL_QP if count_constraints(self._scip, b"nonlinear") in (1, 2) else SMALL_LP
-            if depth or self._model.getNLPCols() < small:
-                return False
-        return depth > 0 or not self._out_of_time()
+        asleep = not (has_user or self._accounts or self._allowance(depth, work) >= Generator.entry)
+        if asleep and (depth or self._is_small()):
+            return False
+        return depth > 0 or not self._gauge.out_of_time(self._rounds > 0)
 
-    def _review_tree(self) -> None:
-        """Restart, once, for a thorough root if the tree is large and still growing."""
-        model, work = self._model, self._scip_work()
-        self._next_review = 2 * work
-        growing = model.getNLeaves() >= OPEN_SHARE * model.getNNodes() and model.getGap() >= RESTART_GAP
-        if growing and not self._favoured - {"user"} and model.getParam("presolving/maxrestarts") == -1:
-            self._next_review, self._least_stake = math.inf, self._settings["effort/restartstake"] * work
-            self._settings.update(THOROUGH)
-            self.tuning.apply(LONG_ROOT)
-            self._statistics.separator["restarts"] += 1
-            model.restartSolve()
+    def _is_small(self) -> bool:
+        is_qp = count_constraints(self._scip, b"nonlinear") in (1, 2)
+        return bool(self._model.getNLPCols() < (SMALL_QP if is_qp else SMALL_LP))
 
-    def _allowance(self, depth: int) -> float:
+    def _restart(self, work: float) -> None:
+        self._least_stake = self._settings["effort/restartstake"] * work
+        self._settings.update(THOROUGH)
+        self.tuning.apply(LONG_ROOT)
+        self._statistics.separator["restarts"] += 1
+        self._model.restartSolve()
+
+    def _allowance(self, depth: int, work: float) -> float:
         """Return what any generator may lose, whatever the model's structure."""
-        work = self._scip_work()
-        return float(self._settings["effort/share"] * work if depth else TRIAL * max(self._least_stake, ROOT_STAKE * work))
+        if depth:
+            return float(self._settings["effort/share"] * work)
+        return float(TRIAL * max(self._least_stake, ROOT_STAKE * work))
 
     def _leave_root(self) -> None:
         """Open new accounts for the tree, whose gains are of another kind."""
         for account in self._accounts.values():
-            account.balance, account.size = -self._settings["effort/share"] * self._scip_work(), FIRST_SIZE
-        self._favoured = {"user"} | {name for name, account in self._accounts.items() if account.closed >= PROVEN}
+            account.balance, account.size = -self._settings["effort/share"] * self._gauge.work(), FIRST_SIZE
+        self._favoured = {"user"} | {
+            name for name, account in self._accounts.items() if account.closed >= PROVEN
+        }
         self._wake = 0.0
 
     def _terms(self, generator: Generator, depth: int) -> tuple[float, float, float]:
         """Return a generator's stake, its allowance, and how much that grows with each unit of SCIP's work."""
-        work = self._scip_work()
+        work = self._gauge.work()
         if depth:
             slope = self._settings["effort/share"] * (FAVOUR if generator.name in self._favoured else 1)
             return 2 * work / (1 + self._model.getNLeaves() + self._model.getNSiblings()), slope * work, slope
         stake = max(self._least_stake, ROOT_STAKE * work, generator.stake, 1e6 * (generator.name == "user"))
         return stake, TRIAL * stake, ROOT_STAKE * TRIAL
 
-    def run(self, round_: Round, generators: Callable[[bool], list[Generator]], resume: Callable[[], None]) -> None:
+    def run(
+        self, round_: Round, generators: Callable[[bool], list[Generator]], resume: Callable[[], None]
+    ) -> None:
         """Run the generators that can pay for a round."""
         settings, depth = self._settings, round_.lp.depth
-        self._value, self._iterations = round_.lp.value, self._node_iterations()
+        self._value, self._lp_work = round_.lp.value, self._gauge.node_work()
         if not (depth or self._rounds or round_.lp.structure.constraints):
             self.tuning.declare_whole_objective(round_.lp)
         self._rounds += 1
-        best_rate = max((account.rate for account in self._accounts.values() if account.balance > 0), default=0.0)
+        best_rate = max(
+            (account.rate for account in self._accounts.values() if account.balance > 0), default=0.0
+        )
         waits, resting = [], []
-        every = not self._adaptive or self._allowance(depth) >= Generator.entry
+        every = not self._adaptive or self._allowance(depth, self._gauge.work()) >= Generator.entry
         for generator in generators(every) if self._leader is None else [self._leader]:
             first = settings["size"] if self._least_stake >= 1e6 else min(FIRST_SIZE, settings["size"])
             account = self._accounts.setdefault(generator.name, Account(first))
             stake, allowance, slope = self._terms(generator, depth)
-            lacking = (Generator.entry if depth else generator.entry * (not account.balance)) - allowance - account.balance
+            entry = Generator.entry if depth else generator.entry * (not account.balance)
+            lacking = entry - allowance - account.balance
             waits.append(lacking / slope if slope else math.inf * lacking)
             if not self._adaptive or generator.leads or (lacking <= 0 and account.takes_turn(best_rate)):
                 self._run_one(round_, generator, stake, allowance + account.balance)
@@ -170,7 +161,7 @@ class Effort:
         for arguments in resting:  # a round without cuts would end SCIP's loop
             if not round_.added:
                 self._run_one(round_, *arguments)
-        self._wake = self._scip_work() + min(waits, default=math.inf)
+        self._wake = self._gauge.work() + min(waits, default=math.inf)
         if not depth:
             self._root_cuts += round_.added
             if self._root_cuts >= settings["effort/manycuts"]:

@@ -41,7 +41,9 @@ class Plugin:
         branching.include_branching(model, self.separator)
         self.exclusions = exclusion.Exclusions(model, self.statistics)
 
-    def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Constraint:
+    def exclude(
+        self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None
+    ) -> Constraint:
         """Add the constraint that the affine expressions lie outside the open convex set, and return it."""
         require_problem_stage(self.model, "add a constraint")
         return self.exclusions.exclude(convex_set, expressions, name)
@@ -94,6 +96,8 @@ def include(model: Model) -> Plugin:
         return known
     require_problem_stage(model, "include the plugin")
     if bridge.api().SCIPfindSepa(bridge.address(model), NAME.encode()):
-        raise UsageError(f"the model already has a separator named {NAME!r}; use include or includeSepa, not both")
+        raise UsageError(
+            f"the model already has a separator named {NAME!r}; use include or includeSepa, not both"
+        )
     plugin = _plugins[id(model)] = Plugin(model)
     return plugin

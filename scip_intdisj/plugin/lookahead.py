@@ -58,7 +58,9 @@ class LookAhead(Generator):
     def _new_search(self, round_: Round, factors: Ints) -> Search:
         lp = round_.lp
         usable = np.array([not name.startswith(IMPLIED_ROWS) for name in lp.row_names()], bool)
-        search = Search(LiftedMatrix(round_.box, factors), lp.objective, usable, self._settings["rowproducts"])
+        search = Search(
+            LiftedMatrix(round_.box, factors), lp.objective, usable, self._settings["rowproducts"]
+        )
         if self._search is not None:
             search.start_from(self._search)
         self._search, self._node, self._pause = search, lp.model.getNTotalNodes(), 0
@@ -90,7 +92,9 @@ class LookAhead(Generator):
         errors = search.errors() * (1 + 0.5 * lp.structure.integer[lifted.factors])
         if errors.max() > 1e-9 * abs(search.bound):
             k = int(errors.argmax())
-            value = np.clip(search.factor_values[k], *(lifted.middle[k] + np.array([-0.3, 0.3]) * lifted.half[k]))
+            value = np.clip(
+                search.factor_values[k], *(lifted.middle[k] + np.array([-0.3, 0.3]) * lifted.half[k])
+            )
             round_.requests.split(int(lp.columns.variables[lifted.factors[k]]), float(value))
 
     def run(self, round_: Round, size: int) -> None:

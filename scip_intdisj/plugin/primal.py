@@ -22,7 +22,9 @@ def suggest(lp: Snapshot, point: Floats) -> None:
     if not lp.structure.constraints:
         for candidate in completions(lp, lp.objective, point):
             if lp.objective @ candidate < lp.cutoff:
-                api.SCIPtrySolFree(scip, _solution(lp, candidate), False, False, True, True, True, np.zeros(1, np.uintc))
+                api.SCIPtrySolFree(
+                    scip, _solution(lp, candidate), False, False, True, True, True, np.zeros(1, np.uintc)
+                )
         return
     heuristic = api.SCIPfindHeur(scip, b"subnlp")
     if heuristic and api.SCIPheurGetFreq(heuristic) >= 0 and api.SCIPisNLPConstructed(scip):

@@ -35,7 +35,10 @@ class Cycles(Generator):
     def __init__(self, structure: Structure, settings: Settings) -> None:
         self.finder, self._long = CycleFinder(structure.products), settings["halfspaces/oddcycles"]
         if len(self.finder.edges) >= (MANY_PRODUCTS if structure.constraints else MANY_BINARY_PRODUCTS):
-            self.entry, self.stake = 0.0, (4000.0 if structure.constraints else 12000.0) * len(self.finder.edges)
+            self.entry, self.stake = (
+                0.0,
+                (4000.0 if structure.constraints else 12000.0) * len(self.finder.edges),
+            )
 
     def run(self, round_: Round, size: int) -> None:
         finder, settings = self.finder, round_.settings
@@ -44,10 +47,14 @@ class Cycles(Generator):
             if not round_.lp.structure.constraints and round_.lp.depth == 0:
                 suggest(round_.lp, round_.lp.point)
                 round_.work += 50 * len(finder.nodes)
-            added = round_.submit(finder.triangle_cuts(round_.box, limit, CUTS_PER_PRODUCT), HALFSPACE, force=True)
+            added = round_.submit(
+                finder.triangle_cuts(round_.box, limit, CUTS_PER_PRODUCT), HALFSPACE, force=True
+            )
             round_.work += 300 + 0.05 * finder.triangles.shape[1]
             if self._long and added < limit // 2:
-                round_.submit(finder.cycle_cuts(round_.box, limit - added, CUTS_PER_PRODUCT), HALFSPACE, force=True)
+                round_.submit(
+                    finder.cycle_cuts(round_.box, limit - added, CUTS_PER_PRODUCT), HALFSPACE, force=True
+                )
                 round_.work += 2000 + 30 * len(finder.edges)
 
 
@@ -123,7 +130,9 @@ class Parabolas(Generator):
         with round_.timed(PARABOLA):
             found = self._finder.find(lp, size)
             if len(lp.structure.products):
-                directions = self._cliques.concave_directions(round_.box, round_.settings["halfspaces/clique"], size)
+                directions = self._cliques.concave_directions(
+                    round_.box, round_.settings["halfspaces/clique"], size
+                )
                 found += filter(None, (lifted_parabola(lp, *direction) for direction in directions))
             violated = [parabola for parabola in found if parabola.excess(lp) > MIN_EXCESS]
             disjunctions = [(parabola.disjunction(round_.tightener), PARABOLA) for parabola in violated]

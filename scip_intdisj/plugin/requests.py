@@ -28,7 +28,9 @@ class Requests(Conshdlr):
         api, scip, name = bridge.api(), bridge.address(model), NAME
         while api.SCIPfindConshdlr(scip, name.encode()):  # another separator has it
             name += "_"
-        model.includeConshdlr(self, name, "separator's requests", enfopriority=PRIORITY, chckpriority=-(10**7))
+        model.includeConshdlr(
+            self, name, "separator's requests", enfopriority=PRIORITY, chckpriority=-(10**7)
+        )
         # PySCIPOpt's copy callback marks every copy of the model as invalid, which turns off SCIP's components.
         api.SCIPsetConshdlrCopy(scip, api.SCIPfindConshdlr(scip, name.encode()), None, None)
 

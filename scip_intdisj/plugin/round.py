@@ -97,7 +97,11 @@ class Round:
         tally.refused += refused
         tally.added += len(passed)
         tally.nonzeros += passed.matrix.nnz
-        self._add_rows(passed, WHOLE if whole else f"intdisj_{label.source}".encode(), whole or force or self.settings["force"])
+        self._add_rows(
+            passed,
+            WHOLE if whole else f"intdisj_{label.source}".encode(),
+            whole or force or self.settings["force"],
+        )
         self.added += len(passed)
         self.work += 700 + 20 * len(cuts)
         return len(passed)

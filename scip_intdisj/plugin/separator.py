@@ -46,7 +46,9 @@ class Run:
         self.handle: int = bridge.api().SCIPfindSepa(self.columns.scip, separator.name.encode())
         self._settings, self._user_sets = separator.settings, separator.user_sets
         counts = separator.statistics
-        self.known = None if values is None else KnownPoint(model, values, self.columns, self.structure, counts)
+        self.known = (
+            None if values is None else KnownPoint(model, values, self.columns, self.structure, counts)
+        )
 
     @cached_property
     def _for_products(self) -> list[Generator]:
@@ -123,7 +125,15 @@ class IntersectionSepa(Sepa):
         lp = self.snapshot()
         if lp is None or self._run is None:
             return DID_NOT_RUN
-        round_ = Round(lp, self._run.handle, self.settings, self.statistics, self._run.known, self._requests, self._effort.tuning)
+        round_ = Round(
+            lp,
+            self._run.handle,
+            self.settings,
+            self.statistics,
+            self._run.known,
+            self._requests,
+            self._effort.tuning,
+        )
         self._effort.run(round_, self._run.generators, lambda: self._requests.resume(self._separate))
         self.statistics.separator["rounds"] += 1
         self.statistics.time += perf_counter() - start

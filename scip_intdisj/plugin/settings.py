@@ -33,18 +33,37 @@ PARAMETERS = (
     _parameter("size", 10, "most sets or disjunctions that a generator tries in a round", 1, 10_000),
     _parameter("maxrounds", 2, "most rounds at a node below the root (-1: no limit)", -1),
     _parameter("maxroundsroot", 1000, "most rounds at the root (-1: no limit)", -1),
-    _parameter("effort/adaptive", True, "give effort only where it pays; otherwise run everything in each round"),
+    _parameter(
+        "effort/adaptive", True, "give effort only where it pays; otherwise run everything in each round"
+    ),
     _parameter("effort/stake", 0.0, "least nominal seconds that closing the whole root gap is worth", 0),
-    _parameter("effort/share", 0.005, "share of SCIP's work in the tree that each generator may lose", 0, 100),
-    _parameter("effort/restart", 20.0, "nominal seconds of SCIP's work before a restart for more cuts (-1: never)", -1),
-    _parameter("effort/restartstake", 0.2, "stake of the root after that restart, per unit of SCIP's work", 0),
+    _parameter(
+        "effort/share", 0.005, "share of SCIP's work in the tree that each generator may lose", 0, 100
+    ),
+    _parameter(
+        "effort/restart",
+        20.0,
+        "nominal seconds of SCIP's work before a restart for more cuts (-1: never)",
+        -1,
+    ),
+    _parameter(
+        "effort/restartstake", 0.2, "stake of the root after that restart, per unit of SCIP's work", 0
+    ),
     _parameter("effort/resume", False, "restart the root's cutting loop while forced cuts are found"),
     _parameter("effort/manycuts", 100, "cuts at the root from which OBBT's limits are lowered", 0),
-    _parameter("lookahead/maxfactors", 160, "most factors of a model that gets the look-ahead (0: none)", 0, 400),
+    _parameter(
+        "lookahead/maxfactors", 160, "most factors of a model that gets the look-ahead (0: none)", 0, 400
+    ),
     _parameter("lookahead/iterationsroot", 3000, "most iterations of the look-ahead at the root", 1),
     _parameter("lookahead/iterations", 500, "most iterations of the look-ahead below the root", 1),
     _parameter("lookahead/mingain", 0.4, "share of a node's gap that its cut must close to be added", 0, 1),
-    _parameter("lookahead/lead", 0.4, "share of the root gap from which it runs and branches at each node (2: never)", 0, 2),
+    _parameter(
+        "lookahead/lead",
+        0.4,
+        "share of the root gap from which it runs and branches at each node (2: never)",
+        0,
+        2,
+    ),
     _parameter("cglp/subscip", False, "solve CGLPs in a sub-SCIP, not in HiGHS"),
     _parameter("cglp/maxrows", 1000, "most LP rows in a CGLP; those nearest to the set are taken", 0),
     _parameter("cglp/maxslack", 0.1, "largest scaled slack of an LP row in a CGLP", 0),
@@ -56,5 +75,7 @@ PARAMETERS = (
     _parameter("maxdensity", 0.1, "further nonzeros allowed, as a share of the LP's columns", 0, 1),
     _parameter("force", False, "put cuts into the LP without SCIP's selection"),
     _parameter("pool", False, "keep global cuts in SCIP's cut pool"),
-    _parameter("tunescip", True, "adjust those of SCIP's settings that the user left alone, as the docs list"),
+    _parameter(
+        "tunescip", True, "adjust those of SCIP's settings that the user left alone, as the docs list"
+    ),
 )

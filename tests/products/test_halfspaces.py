@@ -25,7 +25,9 @@ class Lifted:
         x = [Expression("var", i) for i in range(self.size)]
         nodes = [Expression("prod", self.size + k, 1.0, [x[i], x[j]]) for k, (i, j) in enumerate(pairs)]
         flags = np.arange(self.size + len(pairs)) < self.size * integer
-        self.structure = Structure([Constraint(node, -np.inf, np.inf) for node in nodes], [], flags, flags & False)
+        self.structure = Structure(
+            [Constraint(node, -np.inf, np.inf) for node in nodes], [], flags, flags & False
+        )
 
     def lift(self, x):
         return np.concatenate([x, x[..., self.pairs[:, 0]] * x[..., self.pairs[:, 1]]], axis=-1)
@@ -72,7 +74,9 @@ def test_cycles_and_eigenvectors_keep_the_box(seed):
     point[6:] += rng.choice([-1, 1], len(pairs)) * (model.upper - model.lower)[model.pairs].prod(axis=1) / 4
     box, finder = model.at(point), CycleFinder(model.structure.products)
     batches = [finder.triangle_cuts(box, 20, 3), finder.cycle_cuts(box, 20, 3)]
-    for cuts in [*batches, *CliqueFinder(model.structure.products).cuts(box, 4, 5)]:
+    batches = list(filter(None, [*batches, *CliqueFinder(model.structure.products).cuts(box, 4, 5)]))
+    assert len(batches) >= 2
+    for cuts in batches:
         assert (cuts.matrix @ point < cuts.rhs).all()
         assert slack(cuts, model.grid(4)) >= 0
 
@@ -88,9 +92,13 @@ def test_the_look_ahead_is_valid_however_early_it_stops(seed, iterations):
     matrix = np.pad(rng.normal(size=(3, 5)), ((0, 0), (0, len(pairs))))
     rhs = matrix @ model.lift((model.lower + model.upper) / 2) + 0.5
     cost = rng.normal(size=5 + len(pairs))
-    cut, bound = model.searched(cost, iterations, (sparse.csr_array(matrix), rhs - np.inf, rhs)).certified(False)
+    cut, bound = model.searched(cost, iterations, (sparse.csr_array(matrix), rhs - np.inf, rhs)).certified(
+        False
+    )
     points = model.grid(7)
-    points = points[(points @ matrix.T <= rhs).all(axis=1) & ((points[:, :5] % 1 == 0).all(axis=1) | (seed != 4))]
+    points = points[
+        (points @ matrix.T <= rhs).all(axis=1) & ((points[:, :5] % 1 == 0).all(axis=1) | (seed != 4))
+    ]
     assert slack(cut, points) >= 0
     assert -np.inf < bound <= (points @ cost).min()
 
