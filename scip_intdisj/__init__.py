@@ -1,6 +1,6 @@
 """Intersection disjunctions for reverse convex sets, as a SCIP plugin.
 
-Each name is imported at its first use, so the theory needs no solver, and a solve needs no cvxpy or Matplotlib.
+Each name is imported at its first use, so the theory loads no solver, and a solve no cvxpy or Matplotlib.
 """
 
 # ruff: noqa: F401

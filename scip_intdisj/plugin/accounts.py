@@ -33,7 +33,7 @@ class Account:
             self.size = min(1.5 * self.size, most_size)
 
     def takes_turn(self, best_rate: float) -> bool:
-        """Tell whether to run in this round: always if its rate is near the best, and less often below that."""
+        """Tell whether to run in this round: always if its rate is near the best, else less often."""
         self._turn += min(1, max(MIN_TURNS, 2 * self.rate / best_rate)) if best_rate and self._work else 1
         if self._turn < 1:
             return False

@@ -119,7 +119,7 @@ class KnownPoint:
                 f"{c:+.9g} {lp.columns.name(j)}" for j, c in zip(row.indices, row.data, strict=True)
             )
             raise InvalidCutError(
-                f"a {'local' if cuts.local[index] else 'global'} {label.source} cut of the {label.handler} handler "
-                f"at depth {lp.depth} removes the debug solution by {violation[index]:.3g}: "
-                f"{terms} >= {cuts.rhs[index]:.9g}"
+                f"a {'local' if cuts.local[index] else 'global'} {label.source} cut of the "
+                f"{label.handler} handler at depth {lp.depth} removes the debug solution "
+                f"by {violation[index]:.3g}: {terms} >= {cuts.rhs[index]:.9g}"
             )

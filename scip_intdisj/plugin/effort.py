@@ -1,9 +1,8 @@
 """Decide when to separate, and with which generators.
 
 The stake is the work that closing the whole gap would be worth. At the root it is the largest of a parameter,
-half the work that SCIP has done so far, and what a generator expects from the model's structure. Each generator
-may lose a tenth of it. In the tree they share a small part of SCIP's work. No clock is read, except to leave
-SCIP some of its time limit.
+half the work that SCIP has done so far, and what a generator expects from the model's structure. Each
+generator may lose a tenth of it. In the tree they share a small part of SCIP's work.
 """
 
 import math
@@ -33,7 +32,7 @@ PROVEN, FAVOUR = 0.7, 100
 ROOT_STAKE = 0.5
 """The stake for each unit of SCIP's work at the root."""
 SMALL_LP, SMALL_QP = 120, 27
-"""An LP with fewer columns has too few products to be worth reading at once. A QP has one or two nonlinear rows."""
+"""An LP with fewer columns is not worth reading at once. A QP has one or two nonlinear rows."""
 
 
 class Effort:
@@ -122,7 +121,7 @@ class Effort:
         self._wake = 0.0
 
     def _terms(self, generator: Generator, depth: int) -> tuple[float, float, float]:
-        """Return a generator's stake, its allowance, and how much that grows with each unit of SCIP's work."""
+        """Return a generator's stake, its allowance, and how much that grows per unit of SCIP's work."""
         work = self._gauge.work()
         if depth:
             slope = self._settings["effort/share"] * (FAVOUR if generator.name in self._favoured else 1)

@@ -71,7 +71,7 @@ class Plugin:
         )
 
     def hint(self, convex_set: ConvexSet, expressions: Iterable[Any]) -> None:
-        """Promise that no feasible point has the affine expressions inside the set. It is used for cuts only."""
+        """Promise that no feasible point has the affine expressions inside the set. It gives cuts only."""
         require_problem_stage(self.model, "give a hint")
         self.separator.user_sets.hint(convex_set, expressions)
 
@@ -90,7 +90,7 @@ class Plugin:
 
 
 def include(model: Model) -> Plugin:
-    """Add the parameters, the separator and the branching rule to a model. A second call returns the same plugin."""
+    """Add the parameters, the separator and the branching rule. A second call returns the same plugin."""
     known = _plugins.get(id(model))
     if known is not None and known.model is model:
         return known

@@ -1,7 +1,7 @@
 """Find out which generator moved the bound.
 
 By LP duality, a round raises the bound by at most the sum over its cuts of the violation before the round
-times the dual value after it. Each generator is credited with its part of that sum, scaled down to the real gain.
+times the dual value after it. Each generator gets its part of that sum, scaled down to the real gain.
 """
 
 from collections import defaultdict

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from scip_intdisj import bridge
 from scip_intdisj.arrays import Ints
 from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix, narrow
 from scip_intdisj.handlers.lookahead.search import Search
@@ -68,7 +67,7 @@ class LookAhead(Generator):
         return search
 
     def _converge(self, round_: Round, search: Search) -> None:
-        """Iterate until the node is pruned, the bound has settled, or the work is more than the gain is worth."""
+        """Iterate until the node is pruned, the bound has settled, or the work outweighs the gain."""
         lp, bounds, next_try = round_.lp, [], 60
         limit = self._settings["lookahead/iterations" if lp.depth else "lookahead/iterationsroot"]
         while search.iterations < limit and not round_.stopped():

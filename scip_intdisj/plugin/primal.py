@@ -1,4 +1,4 @@
-"""Offer SCIP a solution near a point that a strong relaxation suggests. SCIP checks it like any heuristic's."""
+"""Offer SCIP a solution near a point that a strong relaxation suggests. SCIP checks it."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def _solution(lp: Snapshot, point: Floats) -> np.ndarray:
 
 
 def suggest(lp: Snapshot, point: Floats) -> None:
-    """Round the point's integers. Start SCIP's NLP heuristic there, or complete it if all products are binary."""
+    """Round the point. Start SCIP's NLP heuristic there, or complete it if all products are binary."""
     api, scip = bridge.api(), lp.columns.scip
     point = np.clip(np.where(lp.structure.integer, np.round(point), point), *lp.global_box)
     if not lp.structure.constraints:

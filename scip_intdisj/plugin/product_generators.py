@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from scip_intdisj.arrays import Ints
 from scip_intdisj.cglp.relaxation import Placed
 from scip_intdisj.handlers.cycles import CycleFinder
 from scip_intdisj.handlers.eigenvectors import CliqueFinder
 from scip_intdisj.handlers.parabolas import MIN_EXCESS, ParabolaFinder, lifted_parabola, product_parabola
-from scip_intdisj.handlers.point import LPPoint
 from scip_intdisj.handlers.splits import product_scores, split_disjunction, split_scores
 from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.plugin.generator import Generator

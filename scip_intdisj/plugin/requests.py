@@ -1,6 +1,7 @@
 """What the separator asks to be done when SCIP is about to branch.
 
-The first request adds a constraint that holds no variable and is never checked. Until then SCIP makes no call here.
+The first request adds a constraint that holds no variable and is never checked. Until then SCIP makes
+no call here.
 """
 
 from collections.abc import Callable
@@ -31,7 +32,7 @@ class Requests(Conshdlr):
         model.includeConshdlr(
             self, name, "separator's requests", enfopriority=PRIORITY, chckpriority=-(10**7)
         )
-        # PySCIPOpt's copy callback marks every copy of the model as invalid, which turns off SCIP's components.
+        # PySCIPOpt's copy callback marks every copy as invalid, which turns off SCIP's components.
         api.SCIPsetConshdlrCopy(scip, api.SCIPfindConshdlr(scip, name.encode()), None, None)
 
     def _open(self) -> None:

@@ -82,7 +82,8 @@ class Round:
     def submit(self, cuts: Cuts | None, label: Label, whole: bool = False, force: bool = False) -> int:
         """Validate cuts and give those that pass to SCIP. Return how many passed.
 
-        A cut that stands for a `whole` relaxation may be dense and shallow, and skips SCIP's selection, as `force` does.
+        A cut that stands for a `whole` relaxation may be dense and shallow. It skips SCIP's selection, as
+        any cut does with `force`.
         """
         if cuts is None or not len(cuts):
             return 0
@@ -107,7 +108,7 @@ class Round:
         return len(passed)
 
     def raise_bound(self, bound: float) -> None:
-        """Tell SCIP a bound that is proved for the node, which its LP would reach only within its tolerances."""
+        """Tell SCIP a proved bound for the node, which its LP would reach only within its tolerances."""
         if bound >= self.lp.cutoff - self.lp.model.epsilon():
             self.infeasible = True
         elif bound > self.lp.value:

@@ -59,7 +59,7 @@ class Run:
         return geometry.geometry_generators(self.structure, self._settings, self._user_sets)
 
     def generators(self, every: bool) -> list[Generator]:
-        """Return those that are on and have something to work with. Finding general sets waits for `every`."""
+        """Return those that are on and have something to work with. General sets wait for `every`."""
         return self._for_products + (self._for_sets if every or self._user_sets else [])
 
 

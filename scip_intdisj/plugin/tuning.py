@@ -16,7 +16,7 @@ LONG_ROOT = {"separating/maxaddrounds": -1}
 FLAT_LP = {"propagating/obbt/freq": -1}
 """With the look-ahead's dense cut, OBBT's LPs are slow and give little."""
 NEARLY_SOLVED = {f"heuristics/{name}/freq": -1 for name in ("alns", "multistart", "rens", "undercover")}
-"""These search near the LP's vertex or blindly, for seconds, when the look-ahead has already found a good point."""
+"""These would search for seconds when the look-ahead has already found a good point."""
 
 
 class Tuning:

@@ -32,7 +32,7 @@ def values_on_grid(matrix, upper):
 
 
 def ring(size, scale=1.0):
-    """A sparse frustrated form: each binary meets the next two. Return it and its maximum, found by a sweep."""
+    """Return a frustrated form, in which each binary meets the next two, and its maximum by a sweep."""
     matrix, rng = np.zeros((size, size)), np.random.default_rng(1)
     for step in (1, 2):
         matrix += np.diag(rng.choice([-2, 2], size - step), step)

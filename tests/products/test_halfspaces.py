@@ -115,7 +115,7 @@ def test_the_look_ahead_reaches_the_optimum_of_a_small_bilinear_form(seed):
 
 
 def test_the_look_ahead_finds_the_motzkin_straus_value_of_a_triangle():
-    """Over the simplex, x y + x z + y z is at most 1/3. That needs the row's products and the semidefinite part."""
+    """Over the simplex, x y + x z + y z is at most 1/3. That needs row products and semidefiniteness."""
     model = Lifted([(0, 1), (0, 2), (1, 2)], [0] * 3, [1] * 3)
     rows = sparse.csr_array([[1.0, 1, 1, 0, 0, 0]]), np.ones(1), np.ones(1)
     bound = model.searched(np.array([0.0, 0, 0, -1, -1, -1]), 500, rows).certified(False)[1]
