@@ -46,10 +46,8 @@ def main() -> None:
     print("rays  build (median s)  separate (median s)  separate (max s)  subset sizes")
     for rays in map(int, sys.argv[1:] or (100, 1000)):
         build, separate, sizes = zip(*(measure(rays, seed) for seed in range(SEEDS)), strict=True)
-        print(
-            f"{rays:4}  {np.median(build):16.4f}  {np.median(separate):19.4f}  {max(separate):16.4f}  {sizes}",
-            flush=True,
-        )
+        times = f"{np.median(build):16.4f}  {np.median(separate):19.4f}  {max(separate):16.4f}"
+        print(f"{rays:4}  {times}  {sizes}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """Scale: generate sparse nonconvex QCQPs, and compare the plugin with plain SCIP on them at the root.
 
-python benchmarks/sparse.py [--sizes 500 5000] [--model-seed 0] [--out DIR] [options of bench]
+python benchmarks/sparse.py [--families F...] [--sizes N...] [--model-seed 0] [--out DIR] [options of bench]
 """
 
 import argparse
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,13 @@ ROW_SPACING = 10
 ROW_LENGTH = 5
 
 
-def sparse_qcqp(size: int, seed: int) -> Model:
+def banded_qcqp(size: int, seed: int) -> Model:
     """Return a banded indefinite objective over a box, with short linear, bilinear and reverse convex rows.
 
     A random point of the box satisfies every row, so the model is feasible.
     """
     random = np.random.default_rng(seed)
-    model = Model(f"sparse{size}")
+    model = Model(f"banded{size}")
     x = [model.addVar(f"x{i}", ub=1.0) for i in range(size)]
     point = random.uniform(0.2, 0.8, size)
     for start in range(0, size - ROW_LENGTH + 1, ROW_SPACING):
@@ -45,16 +46,39 @@ def sparse_qcqp(size: int, seed: int) -> Model:
     return model
 
 
+def pairs_qcqp(size: int, seed: int) -> Model:
+    """Return a linear cost over a box, with bilinear rows and discs on random pairs of variables.
+
+    SCIP's root is quick here, which leaves the plugin the least room. A random point is feasible.
+    """
+    random = np.random.default_rng(seed)
+    model = Model(f"pairs{size}")
+    x = [model.addVar(f"x{i}", ub=1.0, obj=int(random.integers(1, 10))) for i in range(size)]
+    point = random.uniform(0.3, 0.9, size)
+    for row in range(size // 2):
+        i, j, k = random.choice(size, 3, replace=False)
+        if row % 2:
+            model.addCons(x[i] * x[j] + 0.2 * x[k] >= 0.8 * point[i] * point[j])
+        else:
+            model.addCons(x[i] ** 2 + x[j] ** 2 >= 0.8 * (point[i] ** 2 + point[j] ** 2))
+    return model
+
+
+FAMILIES = {"banded": banded_qcqp, "pairs": pairs_qcqp}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--sizes", type=int, nargs="+", default=[500, 5000])
     parser.add_argument("--model-seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path("bench-results/sparse"))
     args, options = parser.parse_known_args()
     args.out.mkdir(parents=True, exist_ok=True)
-    paths = [str(args.out / f"sparse{size}.lp") for size in args.sizes]
-    for size, path in zip(args.sizes, paths, strict=True):
-        sparse_qcqp(size, args.model_seed).writeProblem(path, verbose=False)
+    paths = []
+    for family, size in product(args.families, args.sizes):
+        paths.append(str(args.out / f"{family}{size}.lp"))
+        FAMILIES[family](size, args.model_seed).writeProblem(paths[-1], verbose=False)
     fixed = ["--root", "--per-instance", "--time-limit", "300", "--out", str(args.out)]
     return command_line(["bench", *paths, *fixed, *options])
 

@@ -1,6 +1,7 @@
 """Check each cut against a known feasible solution."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from pyscipopt import Model
@@ -18,7 +19,7 @@ TOLERANCE = 1e-6
 """How far the solution may be from satisfying the relaxation, relative to the size of a row's terms."""
 CUT_TOLERANCE = 1e-5
 
-_FUNCTIONS: dict[str, Callable[[Floats, Expression], object]] = {
+_FUNCTIONS: dict[str, Callable[[Floats, Expression], Any]] = {
     "val": lambda _, node: node.number,
     "sum": lambda values, node: values @ np.array(node.coefficients) + node.number,
     "prod": lambda values, node: node.number * values.prod(),
@@ -84,7 +85,7 @@ class KnownPoint:
             known = self.point[node.column] if node.kind == "var" else np.nan
             value[node] = (
                 float(np.real(_FUNCTIONS[node.kind](arguments, node))) if node.kind in _FUNCTIONS else known
-            )  # type: ignore[call-overload]
+            )
             if node.column >= 0:
                 self.point[node.column] = value[node]
         excess = [

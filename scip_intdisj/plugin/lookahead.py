@@ -26,7 +26,7 @@ ROOT_PAUSE = 15
 def is_dense(structure: Structure) -> bool:
     """Tell whether the products are so many that the look-ahead is the best first try."""
     products = structure.products
-    edges, factors = np.count_nonzero(products.x != products.y), len(products.factors)
+    edges, factors = int(np.count_nonzero(products.x != products.y)), len(products.factors)
     if 1 <= len(structure.constraints) <= 2:
         return edges >= max(20, 2 * factors)
     return edges >= max(150, 4 * factors)

@@ -16,7 +16,7 @@ from scip_intdisj.plugin.round import Round
 from scip_intdisj.plugin.statistics import HALFSPACE, Label
 
 CUTS_PER_PRODUCT = 3
-MANY_PRODUCTS, MANY_BINARY_PRODUCTS = 200, 60
+MANY_PRODUCTS, MANY_BINARY_PRODUCTS, MANY_COLUMNS = 200, 60, 500
 """From these sizes on, a first round at the root costs little beside SCIP's own work."""
 WEDGE = Label("facet", "outer_product")
 PARABOLA = Label("two_term", "quadratic", "chord")
@@ -79,7 +79,7 @@ class Splits(Generator):
 
     def __init__(self, structure: Structure) -> None:
         self._failures = np.zeros(len(structure.integer))
-        if len(structure.products) >= MANY_PRODUCTS:
+        if len(structure.products) >= MANY_PRODUCTS or len(structure.integer) >= MANY_COLUMNS:
             self.entry, self.stake = 0.0, 300_000.0
 
     @staticmethod

@@ -152,4 +152,4 @@ class IntersectionSepa(Sepa):
         if self._effort is not None:
             self._effort.close()
         self._effort = None
-        vars(self).pop("settings", None)
+        self.__dict__.pop("settings", None)
