@@ -34,4 +34,4 @@ class Backend(ABC):
 
     @abstractmethod
     def solve(self, extra: RowBlock, iteration_limit: int, seconds: float) -> Solution | None:
-        """Solve with the extra rows, whose duals come last. Return None unless the solver proves optimality."""
+        """Solve with the extra rows, whose duals come last. Return None without a proof of optimality."""

@@ -11,8 +11,8 @@ def common_cut(
 ) -> tuple[Floats, float]:
     """Return (a, b) such that a @ x >= b in the box wherever some `coefficients[k] @ x >= sides[k]`.
 
-    Each difference between `a` and a term's coefficients is paid for with a bound, and `b` is the weakest side.
-    It is -inf when a bound is missing. `a` is chosen so that the bound nearest to the point pays.
+    Each difference between `a` and a term's coefficients is paid for with a bound, and `b` is the weakest
+    side. It is -inf when a bound is missing. `a` is chosen so that the bound nearest to the point pays.
     """
     most, fewest = coefficients.max(axis=0), coefficients.min(axis=0)
     common = np.where(point - lower <= upper - point, most, fewest)

@@ -35,7 +35,9 @@ class Cuts:
         """Build cuts from one or more (columns, values, rhs), each naming a column at most once."""
         columns, values, rhs = zip(*rows, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
-        matrix = sparse.csr_array((np.concatenate(values), np.concatenate(columns), starts), (len(rhs), width))
+        matrix = sparse.csr_array(
+            (np.concatenate(values), np.concatenate(columns), starts), (len(rhs), width)
+        )
         return cls(matrix, np.array(rhs, dtype=float), np.full(len(rhs), local))
 
     def select(self, chosen: Ints) -> "Cuts":
@@ -50,4 +52,6 @@ def least(coefficients: Floats, lower: Floats, upper: Floats) -> Floats:
 
 def magnitude(lower: Floats, upper: Floats) -> Floats:
     """Return the largest finite bound of each variable in absolute value."""
-    return np.maximum(np.where(np.isinf(lower), 0, np.abs(lower)), np.where(np.isinf(upper), 0, np.abs(upper)))
+    return np.maximum(
+        np.where(np.isinf(lower), 0, np.abs(lower)), np.where(np.isinf(upper), 0, np.abs(upper))
+    )

@@ -52,7 +52,9 @@ class HighsBackend(Backend):
         """Free the rows of the last solve, and delete every such row that has become basic."""
         count = self._count - first
         infinite = np.full(count, np.inf)
-        self._highs.changeRowsBounds(count, np.arange(first, self._count, dtype=np.int32), -infinite, infinite)
+        self._highs.changeRowsBounds(
+            count, np.arange(first, self._count, dtype=np.int32), -infinite, infinite
+        )
         status, basic = self._highs.getBasicVariables()
         if status == highspy.HighsStatus.kOk:
             idle = np.sort(-1 - basic[basic < -self._lasting]).astype(np.int32)

@@ -5,9 +5,9 @@ s the slacks of a term's rows A (those of the relaxation and its own), the LP is
 
     maximise sum of m_k   subject to   A d_k + m_k s >= -1 for each term k,   sum of d_k = 0,   m >= 0.
 
-Its value is one over the violation of the best cut, and its row duals are the multipliers of that cut. The last
-d_k is eliminated. With two terms d_2 = -d_1, so a row that is tight at the point gives one ranged row instead
-of two, and a tight bound gives no row at all.
+Its value is one over the violation of the best cut, and its row duals are the multipliers of that cut. The
+last d_k is eliminated. With two terms d_2 = -d_1, so a row that is tight at the point gives one ranged row
+instead of two, and a tight bound gives no row at all.
 """
 
 from dataclasses import dataclass
@@ -45,7 +45,9 @@ def _block(dense: Floats, columns: Ints, lhs: Floats) -> RowBlock:
 
 def _stack(blocks: list[RowBlock]) -> RowBlock:
     lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
-    return RowBlock(np.cumsum(lengths), *(np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:]))
+    return RowBlock(
+        np.cumsum(lengths), *(np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:])
+    )
 
 
 class Cglp:
@@ -93,8 +95,12 @@ class Cglp:
         parts, sign = (range(count - 1), -1) if term == count - 1 else ([term], 1)
         entries = (
             np.concatenate([*(owner for _ in parts), np.arange(len(rows))]),
-            np.concatenate([*(count + part * width + matrix.indices for part in parts), np.full(len(rows), term)]),
-            np.concatenate([*(sign * values for _ in parts), self._slack[rows] * (self._slack[rows] > TIGHT)]),
+            np.concatenate(
+                [*(count + part * width + matrix.indices for part in parts), np.full(len(rows), term)]
+            ),
+            np.concatenate(
+                [*(sign * values for _ in parts), self._slack[rows] * (self._slack[rows] > TIGHT)]
+            ),
         )
         order = np.argsort(entries[0], kind="stable")
         order = order[np.abs(entries[2][order]) > NEGLIGIBLE]
@@ -124,14 +130,17 @@ class Cglp:
         return solver
 
     def _normalised(self, term: Term, places: Ints) -> Term:
-        """Return the term with rows of unit length in the scaled space, and without those that say nothing."""
+        """Return the term with rows of unit length in the scaled space, less those that say nothing."""
         own = term.matrix[:, : len(places)]
         units = np.concatenate([self._scale[places], np.ones(len(term.extra_lower))])
         norm = np.linalg.norm(term.matrix * units, axis=1)
         norm = np.maximum(norm, term.rhs - own @ self._point[places])
         keep = norm > NEGLIGIBLE * (np.abs(own) @ np.abs(self._point[places]) + np.abs(term.rhs))
         return Term(
-            term.matrix[keep] / norm[keep, None], term.rhs[keep] / norm[keep], term.extra_lower, term.extra_upper
+            term.matrix[keep] / norm[keep, None],
+            term.rhs[keep] / norm[keep],
+            term.extra_lower,
+            term.extra_upper,
         )
 
     def _term_rows(self, term: Term, index: int, count: int, places: Ints, first_extra: int) -> RowBlock:

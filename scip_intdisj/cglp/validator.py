@@ -26,8 +26,8 @@ class Validator:
     ) -> tuple[Cuts, Counter[str]]:
         """Return the cuts that pass, and the refusals by reason. Global cuts pay with global bounds.
 
-        SCIP rounds a coefficient that is within 1e-9 of an integer and leaves the side alone. So we scale by a
-        power of two to a largest coefficient below one half, and leave none near zero.
+        SCIP rounds a coefficient that is within 1e-9 of an integer and leaves the side alone. So we scale by
+        a power of two to a largest coefficient below one half, and leave none near zero.
         """
         count, columns, values = len(cuts), cuts.matrix.indices, cuts.matrix.data
         owner = np.repeat(np.arange(count), np.diff(cuts.matrix.indptr))
@@ -36,7 +36,9 @@ class Validator:
             return np.bincount(owner, entries, count).astype(float)
 
         local = cuts.local[owner]
-        lower, upper = (np.where(local, here[columns], wide[columns]) for here, wide in zip(box, global_box, strict=True))
+        lower, upper = (
+            np.where(local, here[columns], wide[columns]) for here, wide in zip(box, global_box, strict=True)
+        )
         broken = (total(~np.isfinite(values) * 1.0) > 0) | np.isnan(cuts.rhs) | (cuts.rhs == np.inf)
         values = np.where(broken[owner], 0, values)
         largest = np.zeros(count)
@@ -59,7 +61,10 @@ class Validator:
             ("not finite", broken),
             ("no bound", np.isinf(rhs)),
             ("empty", nonzeros == 0),
-            ("coefficient ratio", (np.abs(rhs) > MAX_SIDE) | (weak & (raw_violation > self.min_efficacy * norm))),
+            (
+                "coefficient ratio",
+                (np.abs(rhs) > MAX_SIDE) | (weak & (raw_violation > self.min_efficacy * norm)),
+            ),
             ("efficacy", weak),
             ("density", nonzeros > self.max_nonzeros),
         ):

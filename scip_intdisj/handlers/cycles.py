@@ -57,7 +57,9 @@ class CycleFinder:
         x, y, sign = self.products.x[index], self.products.y[index], 1.0 - 2 * odd
         local = np.bincount(cut, box.lp.narrowed[x] | box.lp.narrowed[y], count) > 0
         singles = np.tile(cut, 2), np.concatenate([x, y]), np.tile(sign, 2)
-        return box.cuts((cut, index, -2 * sign), singles, 1.0 - np.bincount(cut, odd, count), local)
+        return box.cuts(
+            (cut, index, -2 * sign), singles, 1 - np.bincount(cut, odd, count).astype(float), local
+        )
 
     def triangle_cuts(self, box: UnitBox, limit: int, per_edge: int) -> Cuts | None:
         """Return the most violated triangle inequalities, spread over the edges."""
@@ -83,7 +85,10 @@ class CycleFinder:
         starts = np.concatenate([tail, tail + size, tail, tail + size])
         ends = np.concatenate([head, head + size, head + size, head])
         weights = np.repeat(cost, 2, axis=0).ravel()
-        arcs = np.concatenate([starts, ends]).astype(np.int32), np.concatenate([ends, starts]).astype(np.int32)
+        arcs = (
+            np.concatenate([starts, ends]).astype(np.int32),
+            np.concatenate([ends, starts]).astype(np.int32),
+        )
         graph = sparse.csr_array((np.tile(weights, 2), arcs), shape=(2 * size, 2 * size))
         count = min(size, max(1, PATH_WORK // (len(tail) + size)))
         sources = (self._next_source + np.arange(count)) % size
@@ -93,9 +98,13 @@ class CycleFinder:
         place[sources] = np.arange(count)
         edge = np.flatnonzero(place[tail] >= 0)
         row = place[tail[edge]]
-        lengths = np.array([cost[0, edge] + reach[row, head[edge] + size], cost[1, edge] + reach[row, head[edge]]])
+        lengths = np.array(
+            [cost[0, edge] + reach[row, head[edge] + size], cost[1, edge] + reach[row, head[edge]]]
+        )
         closing_odd, violation = lengths.argmin(axis=0), 1 - lengths.min(axis=0)
-        best = np.argsort(-violation, kind="stable")[: min(10 * limit, np.count_nonzero(violation > MIN_VIOLATION))]
+        best = np.argsort(-violation, kind="stable")[
+            : min(10 * limit, np.count_nonzero(violation > MIN_VIOLATION))
+        ]
         if not len(best):
             return None
         edge, row = edge[best], row[best]
@@ -105,7 +114,9 @@ class CycleFinder:
         closed = walk[-1] == tail[edge]
         return self._walk_cuts(box, np.array(walk).T[closed], violation[best][closed], limit, per_edge)
 
-    def _walk_cuts(self, box: UnitBox, walks: Ints, violation: Floats, limit: int, per_edge: int) -> Cuts | None:
+    def _walk_cuts(
+        self, box: UnitBox, walks: Ints, violation: Floats, limit: int, per_edge: int
+    ) -> Cuts | None:
         """Turn walks from one copy of a node to the other, padded with their last node, into cuts."""
         if not len(walks):
             return None
@@ -121,7 +132,7 @@ class CycleFinder:
 
 
 def _spread(edges: Ints, score: Floats, limit: int, per_edge: int) -> Ints:
-    """Choose up to `limit` rows of edges (-1 pads) by score, using no edge much more than `per_edge` times."""
+    """Choose up to `limit` rows of edges (-1 pads) by score, none used much over `per_edge` times."""
     remaining = np.lexsort((np.arange(len(score)) * 2654435761 % 1000003, -np.round(score, 6)))[: 40 * limit]
     uses = np.zeros(edges.max() + 2, np.intp)
     chosen, total = [], 0

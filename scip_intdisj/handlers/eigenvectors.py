@@ -38,7 +38,7 @@ class CliqueFinder:
 
     @staticmethod
     def _grow(index: Ints, matrix: Floats, size: int, seeds: int, sign: float) -> list[Ints]:
-        """Return groups of cliques of equal size, one clique a row, for small eigenvalues of sign * matrix."""
+        """Return groups of cliques of equal size, one a row, for small eigenvalues of sign * matrix."""
         matrix, adjacent = sign * matrix, (index >= 0) & ~np.eye(len(index), dtype=bool)
         diagonal = matrix.diagonal()
         first, second = np.nonzero(np.triu(adjacent))
@@ -67,7 +67,9 @@ class CliqueFinder:
             best = np.argsort(values[:, 0], kind="stable")[:limit]
             best = best[values[best, 0] < -MIN_VIOLATION]
             if len(best):
-                batches.append(self._halfspaces(box, factors[members[best]], index[block][best], vectors[best, :, 0]))
+                batches.append(
+                    self._halfspaces(box, factors[members[best]], index[block][best], vectors[best, :, 0])
+                )
         return batches
 
     def concave_directions(self, box: UnitBox, size: int, limit: int) -> list[tuple[Ints, Floats]]:
@@ -75,7 +77,7 @@ class CliqueFinder:
         factors, index, matrix = self._window(box)
         whole = (index.diagonal() >= 0) & box.lp.boxed[factors] & ~box.lp.structure.binary[factors]
         factors, index, matrix = factors[whole], index[np.ix_(whole, whole)], matrix[np.ix_(whole, whole)]
-        found = []
+        found: list[tuple[float, Ints, Floats]] = []
         for members in self._grow(index, matrix, size, 2 * limit, -1.0):
             values, vectors = np.linalg.eigh(matrix[members[:, :, None], members[:, None, :]])
             directions = vectors[:, :, -1] / box.unit[factors[members]]
@@ -93,5 +95,10 @@ class CliqueFinder:
         cut = np.arange(len(vectors))
         held = index >= 0
         pairs = np.broadcast_to(cut[:, None, None], index.shape)[held], index[held], weights[held]
-        singles = np.repeat(cut, columns.shape[1]), columns.ravel(), (lacking - 2 * centre[:, None] * vectors).ravel()
-        return box.cuts(pairs, singles, -(centre**2), ((lacking > 0) & box.lp.narrowed[columns]).any(axis=1))
+        singles = (
+            np.repeat(cut, columns.shape[1]),
+            columns.ravel(),
+            (lacking - 2 * centre[:, None] * vectors).ravel(),
+        )
+        local = np.count_nonzero((lacking > 0) & box.lp.narrowed[columns], axis=1) > 0
+        return box.cuts(pairs, singles, -(centre**2), local)

@@ -67,7 +67,9 @@ def _times(left: Polynomial | None, right: Polynomial | None, max_terms: int) ->
     return product
 
 
-def quadratic_expansions(roots: list[Expression], max_terms: int = 10_000) -> dict[Expression, Polynomial | None]:
+def quadratic_expansions(
+    roots: list[Expression], max_terms: int = 10_000
+) -> dict[Expression, Polynomial | None]:
     """Write each node as a polynomial of degree at most two.
 
     A node that is not one counts as its own column, and is None if it has none.

@@ -1,9 +1,9 @@
-"""Parabola sets {s > y^2} along the concave eigenvectors of a violated quadratic, and their chord disjunctions.
+"""Parabola sets {s > y^2} along concave eigenvectors of a violated quadratic, and their chord disjunctions.
 
-Here y is a linear form and s is an affine function that is at most y^2 at every feasible point. If the LP holds
-all products within y, then s is y^2 written in them. Otherwise s is the rest of the quadratic, with its convex
-part linearised at the LP point and its other concave parts replaced by secants. With l <= y <= u, the terms of
-Theorem 1 on the chord cone through t are the secants over [l, t] and [t, u].
+Here y is a linear form and s is an affine function that is at most y^2 at every feasible point. If the LP
+holds all products within y, then s is y^2 written in them. Otherwise s is the rest of the quadratic, with its
+convex part linearised at the LP point and its other concave parts replaced by secants. With l <= y <= u, the
+terms of Theorem 1 on the chord cone through t are the secants over [l, t] and [t, u].
 """
 
 from collections.abc import Iterator
@@ -73,7 +73,7 @@ def lifted_parabola(lp: LPPoint, support: Ints, direction: Floats) -> ParabolaSe
 
 
 def product_parabola(lp: LPPoint, product: int, main: int) -> ParabolaSet:
-    """Return the set of one product, from 4 a b x z = (a x + b z)^2 - (a x - b z)^2, leaning towards `main`."""
+    """Return a product's set, from 4 a b x z = (a x + b z)^2 - (a x - b z)^2, leaning towards `main`."""
     products = lp.structure.products
     support = np.array([main, products.x[product] + products.y[product] - main])
     a, b = np.array([1, np.copysign(TILT, lp.errors[product])]) / (lp.upper - lp.lower)[support]
@@ -108,7 +108,11 @@ class EigenForm:
         columns, values, constants = lp.structure.products.expand(self.products[pairs], row.weights[pairs])
         if own:
             return columns.ravel(), -values.ravel(), -float(constants.sum())
-        return np.append(columns, row.columns), np.append(values, row.values), row.constant + float(constants.sum())
+        return (
+            np.append(columns, row.columns),
+            np.append(values, row.values),
+            row.constant + float(constants.sum()),
+        )
 
     def parabolas(self, lp: LPPoint, limit: int) -> Iterator[ParabolaSet]:
         """Yield sets for the concave directions, of two or more columns, whose secants are furthest off."""
@@ -116,7 +120,10 @@ class EigenForm:
         if not (lp.boxed[self.columns] | (upper - lower < 1)).all():
             return
         value = self.vectors @ lp.point[self.columns]
-        low, high = least(self.vectors, lower, upper).sum(axis=1), -least(-self.vectors, lower, upper).sum(axis=1)
+        low, high = (
+            least(self.vectors, lower, upper).sum(axis=1),
+            -least(-self.vectors, lower, upper).sum(axis=1),
+        )
         slope = weights * np.where(weights > 0, 2 * value, low + high)
         offset = -weights * np.where(weights > 0, value**2, low * high)
         error = EIGEN_ERROR * np.abs(weights) @ (np.abs(self.vectors) @ magnitude(lower, upper)) ** 2

@@ -17,6 +17,9 @@ MAX_BOUND = 1e8
 class LPPoint(Relaxation):
     """The relaxation at a node, with the model's structure and the bounds that hold in the whole tree."""
 
+    objective_offset = 0.0
+    """What the variables outside the LP add to its objective, at their best bounds."""
+
     def __init__(
         self,
         structure: Structure,
@@ -42,6 +45,11 @@ class LPPoint(Relaxation):
         """The columns that have two usable bounds and are not fixed."""
         size = np.maximum(np.abs(self.lower), np.abs(self.upper))
         return (size <= MAX_BOUND) & (self.upper - self.lower > MIN_RANGE * np.maximum(1, size))
+
+    @cached_property
+    def branchable(self) -> Bools:
+        """The columns on which the node may be split."""
+        return np.ones(len(self.point), bool)
 
     @cached_property
     def narrowed(self) -> Bools:

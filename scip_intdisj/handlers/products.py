@@ -18,12 +18,14 @@ Literal = tuple[int, float, float]
 
 
 class Products:
-    """Product k says x[k] y[k] = lift[k] @ (w[k], x[k], y[k], 1) at every feasible point, with x[k] <= y[k]."""
+    """Product k says x[k] y[k] = lift[k] @ (w[k], x[k], y[k], 1) at every feasible point; x[k] <= y[k]."""
 
     def __init__(self, records: Iterable[Record], width: int) -> None:
         unique: dict[tuple[int, int], Record] = {}
         for x, y, w, a, b, c, d in records:
-            unique.setdefault((min(x, y), max(x, y)), (x, y, w, a, b, c, d) if x <= y else (y, x, w, a, c, b, d))
+            unique.setdefault(
+                (min(x, y), max(x, y)), (x, y, w, a, b, c, d) if x <= y else (y, x, w, a, c, b, d)
+            )
         table = np.array([unique[key] for key in sorted(unique)], dtype=float).reshape(-1, 7)
         self.x, self.y, self.w = table[:, :3].T.astype(np.intp)
         self.lift, self.width = table[:, 3:], width
@@ -64,7 +66,11 @@ class Products:
     def expand(self, index: Ints, weights: Floats) -> tuple[Ints, Floats, Floats]:
         """Write weighted products in columns: (columns, values) with a last axis of three, and constants."""
         weighted = self.lift[index] * weights[..., None]
-        return np.stack([self.w[index], self.x[index], self.y[index]], axis=-1), weighted[..., :3], weighted[..., 3]
+        return (
+            np.stack([self.w[index], self.x[index], self.y[index]], axis=-1),
+            weighted[..., :3],
+            weighted[..., 3],
+        )
 
 
 def monomial_columns(roots: list[Expression]) -> dict[Monomial, tuple[int, float]]:

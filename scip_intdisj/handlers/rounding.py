@@ -42,7 +42,9 @@ def completions(lp: LPPoint, objective: Floats, point: Floats) -> Iterator[Float
     If the objective is a single variable, it moves with the first row that holds it.
     """
     (matrix, lhs, rhs), cost, defining = lp.rows, objective, None
-    if len(priced := np.flatnonzero(objective)) == 1 and len(places := np.flatnonzero(matrix.indices == priced[0])):
+    if len(priced := np.flatnonzero(objective)) == 1 and len(
+        places := np.flatnonzero(matrix.indices == priced[0])
+    ):
         row = int(np.searchsorted(matrix.indptr, places[0], side="right")) - 1
         defining = matrix[[row]].toarray()[0]
         multiplier = objective[priced[0]] / defining[priced[0]]

@@ -1,9 +1,9 @@
 """Tightened disjunctions x <= t or x >= t on a factor whose products the LP point gets wrong.
 
 For a square s = x^2 the set is the parabola {s > x^2}, and the two secants are the terms of Theorem 1 on a
-chord cone. For a product w = x y it is the wedge {w - t y > max(l (x - t), u (x - t))}, with l and u the bounds
-of y, and the terms are its two facets. Either way a term implies a bound on x, and tightening adds the product
-of that bound with every other bound and row. The secant and the facet are among those products.
+chord cone. For a product w = x y it is the wedge {w - t y > max(l (x - t), u (x - t))}, with l and u the
+bounds of y, and the terms are its two facets. Either way a term implies a bound on x, and tightening adds the
+product of that bound with every other bound and row. The secant and the facet are among those products.
 """
 
 import numpy as np
@@ -38,10 +38,14 @@ def split_scores(lp: LPPoint) -> tuple[Floats, Floats]:
     """Rate each column as the variable of a parabola set, and as that of a wedge."""
     products, scores, width = lp.structure.products, product_scores(lp), len(lp.point)
     square = products.x == products.y
-    parabola = np.bincount(products.x, scores * (square & (lp.errors > 0) & (products.w != products.x)), width)
-    wedge = np.bincount(products.x, scores * ~square, width) + np.bincount(products.y, scores * ~square, width)
+    parabola = np.bincount(
+        products.x, scores * (square & (lp.errors > 0) & (products.w != products.x)), width
+    )
+    wedge = np.bincount(products.x, scores * ~square, width) + np.bincount(
+        products.y, scores * ~square, width
+    )
     inside = splittable(lp) > 0
-    return parabola * inside, wedge * inside
+    return np.where(inside, parabola, 0.0), np.where(inside, wedge, 0.0)
 
 
 def split_points(lp: LPPoint, column: int) -> tuple[float, float]:

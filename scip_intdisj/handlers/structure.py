@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints
-from scip_intdisj.handlers.expression import Constraint, Polynomial, quadratic_expansions
+from scip_intdisj.handlers.expression import Constraint, Polynomial, bottom_up, quadratic_expansions
 from scip_intdisj.handlers.products import (
     MAX_DEGREE,
     Literal,
@@ -31,8 +31,12 @@ class QuadraticRow:
     @classmethod
     def from_polynomial(cls, polynomial: Polynomial, sign: float, side: float) -> "QuadraticRow":
         """Return sign (polynomial - side) <= 0."""
-        pairs = np.array([(*key, sign * c) for key, c in polynomial.items() if len(key) == 2 and c]).reshape(-1, 3)
-        line = np.array([(*key, sign * c) for key, c in polynomial.items() if len(key) == 1 and c]).reshape(-1, 2)
+        pairs = np.array([(*key, sign * c) for key, c in polynomial.items() if len(key) == 2 and c]).reshape(
+            -1, 3
+        )
+        line = np.array([(*key, sign * c) for key, c in polynomial.items() if len(key) == 1 and c]).reshape(
+            -1, 2
+        )
         first, second = pairs[:, :2].T.astype(np.intp)
         constant = sign * (polynomial.get((), 0.0) - side)
         return cls(first, second, pairs[:, 2], line[:, 0].astype(np.intp), line[:, 1], constant)
@@ -75,12 +79,19 @@ class QuadraticRows:
 
 @dataclass(frozen=True)
 class Structure:
-    """The nonlinear constraints and the `and` constraints (result, operands). Valid until the next restart."""
+    """The nonlinear constraints and the `and` constraints (result, operands). Valid until a restart."""
 
     constraints: list[Constraint]
     conjunctions: list[tuple[Literal, list[Literal]]]
     integer: Bools
     binary: Bools
+
+    @cached_property
+    def auxiliary(self) -> Bools:
+        """The columns that SCIP made for expressions. They are not variables of the model."""
+        nodes = bottom_up([constraint.root for constraint in self.constraints])
+        columns = [node.column for node in nodes if node.kind != "var"]
+        return np.isin(np.arange(len(self.integer)), columns)
 
     @cached_property
     def products(self) -> Products:

@@ -38,7 +38,7 @@ def assemble(terms: list[list[Rows]]) -> Placed:
             places.append((rows[:, None] * len(columns) + np.searchsorted(columns, block.columns)).ravel())
             start += len(rows)
         values = np.concatenate([block.matrix.ravel() for block in blocks])
-        matrix = np.bincount(np.concatenate(places), values, len(rhs) * len(columns))
+        matrix = np.bincount(np.concatenate(places), values, len(rhs) * len(columns)).astype(float)
         built.append(Term(matrix.reshape(len(rhs), len(columns)), rhs))
     return Placed(Disjunction(tuple(built)), columns)
 
@@ -84,7 +84,9 @@ class Tightener:
             index = self.products.find(columns[:, None], partners[None, :])
         keep = np.flatnonzero((index >= 0).all(axis=0) & (self.lp.scale[partners] > 0))
         if len(keep) > MAX_PARTNERS:
-            keep = np.sort(keep[np.argsort(-np.abs(self.lp.errors[index[0, keep]]), kind="stable")[:MAX_PARTNERS]])
+            keep = np.sort(
+                keep[np.argsort(-np.abs(self.lp.errors[index[0, keep]]), kind="stable")[:MAX_PARTNERS]]
+            )
         partners, index = partners[keep], index[:, keep]
         matrix, offset = self._factors(partners)
         lifted, values, constants = self.products.expand(index, direction[:, None] * matrix[:, None, :])
@@ -108,7 +110,9 @@ class Tightener:
         found = []
         for sign, old, far in ((1.0, lower, upper), (-1.0, -upper, -lower)):
             bound = np.where(sign * matrix > 0, reach, -np.inf).max(axis=0, initial=-np.inf)
-            bound = np.minimum(np.where(integer, np.ceil(bound - INTEGRALITY), bound), far + lp.scale[columns])
+            bound = np.minimum(
+                np.where(integer, np.ceil(bound - INTEGRALITY), bound), far + lp.scale[columns]
+            )
             for place in np.flatnonzero(worthwhile & (bound > old) & (np.abs(bound) <= MAX_BOUND)):
                 gain = (bound[place] - old[place]) / lp.scale[columns[place]]
                 found.append((gain, place, sign, bound[place]))
@@ -119,7 +123,7 @@ class Tightener:
         ]
 
     def tightened(self, placed: Placed) -> Placed:
-        """Return the disjunction with the implied bounds of each term. One with extra variables stays as it is."""
+        """Add the implied bounds of each term. A disjunction with extra variables stays as it is."""
         terms = placed.disjunction.terms
         if not terms or any(len(term.extra_lower) for term in terms):
             return placed

@@ -22,11 +22,14 @@ class Columns:
 
     def __init__(self, model: Model) -> None:
         api, self.scip = bridge.api(), bridge.address(model)
-        variables = [api.SCIPcolGetVar(col) for col in bridge.pointers(api.SCIPgetLPCols(self.scip), model.getNLPCols())]
+        self._cols = self._read(model)
+        variables = [api.SCIPcolGetVar(col) for col in self._cols]
         self.variables = np.array(variables, np.uintp)
         self.position = {variable: column for column, variable in enumerate(variables)}
         # An implied integer may be fractional in a feasible solution, so it counts as continuous.
-        self.integer = np.array([api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in variables], bool)
+        self.integer = np.array(
+            [api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in variables], bool
+        )
         lower, upper = (
             with_infinities(np.array([bound(variable) for variable in variables]), model.infinity())
             for bound in (api.SCIPvarGetLbGlobal, api.SCIPvarGetUbGlobal)
@@ -36,12 +39,19 @@ class Columns:
     def __len__(self) -> int:
         return len(self.variables)
 
+    def _read(self, model: Model) -> list[int]:
+        return bridge.pointers(bridge.api().SCIPgetLPCols(self.scip), model.getNLPCols())
+
+    def current(self, model: Model) -> bool:
+        """Tell whether the LP still has these columns, in this order. Dynamic ones may return in another."""
+        return self._read(model) == self._cols
+
     def name(self, column: int) -> str:
         """Return the name of a column's variable."""
         return str(bridge.api().SCIPvarGetName(int(self.variables[column])).decode(errors="replace"))
 
     def affine(self, variable: int) -> Affine | None:
-        """Write any variable in columns, however presolve treated it. None if a part of it is not in the LP."""
+        """Write any variable in columns, however presolve treated it. None if a part is not in the LP."""
         if variable in self.position:
             return {self.position[variable]: 1.0}, 0.0
         api, slot = bridge.api(), bridge.slot()
@@ -62,7 +72,9 @@ class Columns:
             elif api.SCIPvarGetStatus(active) == MULTI_AGGREGATED:
                 count = api.SCIPvarGetMultaggrNVars(active)
                 scalars = factor * bridge.reals(api.SCIPvarGetMultaggrScalars(active), count)
-                pending += zip(bridge.pointers(api.SCIPvarGetMultaggrVars(active), count), scalars, strict=True)
+                pending += zip(
+                    bridge.pointers(api.SCIPvarGetMultaggrVars(active), count), scalars, strict=True
+                )
                 constant += factor * api.SCIPvarGetMultaggrConstant(active)
             else:
                 return None

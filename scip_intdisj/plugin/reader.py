@@ -19,7 +19,9 @@ def count_constraints(scip: int, kind: bytes) -> int:
 def checked_constraints(scip: int, kind: bytes) -> list[int]:
     """Return those of a handler's constraints that every feasible solution satisfies."""
     api, count = bridge.api(), count_constraints(scip, kind)
-    found = bridge.pointers(api.SCIPconshdlrGetConss(api.SCIPfindConshdlr(scip, kind)), count) if count else []
+    found = (
+        bridge.pointers(api.SCIPconshdlrGetConss(api.SCIPfindConshdlr(scip, kind)), count) if count else []
+    )
     return [item for item in found if api.SCIPconsIsChecked(item) and not api.SCIPconsIsLocal(item)]
 
 
@@ -56,7 +58,9 @@ class _ExpressionReader:
                 self._nodes[expr] = self._variable(api.SCIPgetVarExprVar(expr))
             else:
                 column = self._columns.position.get(api.SCIPgetExprAuxVarNonlinear(expr), -1)
-                self._nodes[expr] = Expression(kind, column, self._number[kind](expr) if kind in self._number else 0.0)
+                self._nodes[expr] = Expression(
+                    kind, column, self._number[kind](expr) if kind in self._number else 0.0
+                )
                 self._unfinished.append((expr, self._nodes[expr]))
         return self._nodes[expr]
 
@@ -65,7 +69,9 @@ class _ExpressionReader:
         while self._unfinished:
             expr, node = self._unfinished.pop()
             count = api.SCIPexprGetNChildren(expr)
-            node.children = [self._node(child) for child in bridge.pointers(api.SCIPexprGetChildren(expr), count)]
+            node.children = [
+                self._node(child) for child in bridge.pointers(api.SCIPexprGetChildren(expr), count)
+            ]
             if node.kind == "sum":
                 node.coefficients = bridge.reals(api.SCIPgetCoefsExprSum(expr), count).tolist()
         return result
@@ -74,8 +80,12 @@ class _ExpressionReader:
 def _conjunctions(columns: Columns) -> list[tuple[Literal, list[Literal]]]:
     api, scip, found = bridge.api(), columns.scip, []
     for constraint in checked_constraints(scip, b"and"):
-        operands = bridge.pointers(api.SCIPgetVarsAnd(scip, constraint), api.SCIPgetNVarsAnd(scip, constraint))
-        forms = [columns.affine(variable) for variable in (api.SCIPgetResultantAnd(scip, constraint), *operands)]
+        operands = bridge.pointers(
+            api.SCIPgetVarsAnd(scip, constraint), api.SCIPgetNVarsAnd(scip, constraint)
+        )
+        forms = [
+            columns.affine(variable) for variable in (api.SCIPgetResultantAnd(scip, constraint), *operands)
+        ]
         literals = [(*next(iter(form[0].items())), form[1]) for form in forms if form and len(form[0]) == 1]
         if len(literals) == len(forms) and all(factor for _, factor, _ in literals):
             found.append((literals[0], literals[1:]))

@@ -7,7 +7,7 @@ from pyscipopt import Model
 from scipy import sparse
 
 from scip_intdisj import bridge
-from scip_intdisj.arrays import Floats
+from scip_intdisj.arrays import Bools, Floats
 from scip_intdisj.handlers.point import LPPoint
 from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.plugin.columns import Columns, with_infinities
@@ -31,7 +31,7 @@ class Snapshot(LPPoint):
         self.model, self.columns, self.depth = model, columns, model.getDepth()
         api.SCIPgetLPI(columns.scip, slot)
         self.lpi: int = slot.item()
-        if self._count(api.SCIPlpiGetNCols) != len(columns):
+        if self._count(api.SCIPlpiGetNCols) != len(columns) or not columns.current(model):
             raise StaleColumnsError
         point, lower, upper = np.zeros((3, len(columns)))
         api.SCIPgetSolVals(columns.scip, None, len(point), columns.variables, point)
@@ -41,6 +41,7 @@ class Snapshot(LPPoint):
         if self.depth == 0:
             columns.global_box = lower, upper
         super().__init__(structure, point, (lower, upper), columns.global_box)
+        self.objective_offset = api.SCIPgetLPLooseObjval(columns.scip)
 
     def _count(self, function: object) -> int:
         count = np.zeros(1, np.intc)
@@ -61,7 +62,7 @@ class Snapshot(LPPoint):
     @cached_property
     def value(self) -> float:
         """The LP's objective value, in the sense and scale of SCIP's transformed problem."""
-        return float(self.objective @ self.point)
+        return float(self.objective @ self.point + self.objective_offset)
 
     @property
     def cutoff(self) -> float:
@@ -79,6 +80,16 @@ class Snapshot(LPPoint):
         bridge.api().SCIPlpiGetObj(self.lpi, 0, len(values) - 1, values)
         return values
 
+    @cached_property
+    def branchable(self) -> Bools:
+        """Every column, but no auxiliary one once SCIP has found a symmetry.
+
+        Its symmetry handling does not see a branching on such a column. It would carry the bounds that the
+        branching implies over to symmetric variables, and so lose solutions.
+        """
+        symmetric = bridge.api().SCIPgetSymmetryNGenerators(self.columns.scip) > 0
+        return ~self.structure.auxiliary if symmetric else np.ones(len(self.point), bool)
+
     def row_names(self) -> list[bytes]:
         """Return the name of each row."""
         api = bridge.api()
@@ -90,10 +101,13 @@ class Snapshot(LPPoint):
         matrix = self.rows[0]
         duals, reduced = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
         solved = self.model.isLPSolBasic()
-        if not solved or bridge.api().SCIPlpiGetSol(self.lpi, None, None, duals, None, reduced) != bridge.OKAY:
+        if (
+            not solved
+            or bridge.api().SCIPlpiGetSol(self.lpi, None, None, duals, None, reduced) != bridge.OKAY
+        ):
             return super().load_prices()
         return np.nan_to_num(abs(matrix).T @ np.abs(duals) + np.abs(reduced))
 
 
 class StaleColumnsError(Exception):
-    """The LP solver holds other columns than SCIP's LP, so there is nothing to read."""
+    """The LP holds other columns than those that were read, or holds them in another order."""

@@ -61,7 +61,7 @@ class Quadratic(ConvexSet):
         return 2 * self.Q @ point + self.b
 
     def interior_point(self) -> Floats | None:
-        center = np.linalg.lstsq(2 * self.Q, -self.b)[0]
+        center = np.linalg.lstsq(2 * self.Q, -self.b)[0].astype(float)
         if self.contains(center):
             return center
         downhill = -self.normal(center)

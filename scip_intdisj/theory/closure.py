@@ -40,9 +40,9 @@ def best_subset(gains: Floats, costs: Floats) -> Ints:
 def _screen(gains: Floats, costs: Floats) -> tuple[Bools, Bools]:
     """Return rows that are in every best subset, and rows that are in none.
 
-    The marginal values s along any order, and their averages, satisfy s(U) >= the value of U. So if the sum of
-    the positive s_i is within a gap of a known value, each s_i beyond that gap decides its row. The average of
-    least norm closes the gap (Fujishige), and Wolfe's method approaches it.
+    The marginal values s along any order, and their averages, satisfy s(U) >= the value of U. So if the sum
+    of the positive s_i is within a gap of a known value, each s_i beyond that gap decides its row. The
+    average of least norm closes the gap (Fujishige), and Wolfe's method approaches it.
     """
     from scipy.optimize import nnls
 

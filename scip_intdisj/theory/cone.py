@@ -101,4 +101,4 @@ def _independent(columns: Floats) -> bool:
 def _inverse(columns: Floats) -> Floats:
     if not _independent(columns):
         raise InputError("the basis is singular")
-    return np.linalg.inv(columns)
+    return np.linalg.inv(columns).astype(float)

@@ -35,10 +35,17 @@ def random_relaxation(rng):
 def minimum(relaxation, cost, term=None):
     matrix, lhs, rhs = relaxation.rows
     rows, sides = np.vstack([matrix.toarray(), -matrix.toarray()]), np.append(rhs, -lhs)
-    rows, sides, bounds = rows[np.isfinite(sides)], sides[np.isfinite(sides)], [relaxation.lower, relaxation.upper]
+    rows, sides, bounds = (
+        rows[np.isfinite(sides)],
+        sides[np.isfinite(sides)],
+        [relaxation.lower, relaxation.upper],
+    )
     if term is not None:
         extras = len(term.extra_lower)
-        rows, sides = np.vstack([np.pad(rows, ((0, 0), (0, extras))), -term.matrix]), np.append(sides, -term.rhs)
+        rows, sides = (
+            np.vstack([np.pad(rows, ((0, 0), (0, extras))), -term.matrix]),
+            np.append(sides, -term.rhs),
+        )
         cost, bounds = np.pad(cost, (0, extras)), np.hstack([bounds, [term.extra_lower, term.extra_upper]])
     return linprog(cost, rows, sides, bounds=np.transpose(bounds))
 
@@ -78,14 +85,18 @@ def test_the_back_ends_find_the_same_violation():
     for count in (2, 2, 3, 4):
         relaxation = random_relaxation(rng)
         placed = Placed(Disjunction(tuple(terms_that_miss(rng, relaxation, count))), np.arange(WIDTH))
-        first, second = (whole_program(relaxation, kind).solve(placed) for kind in (HighsBackend, SubScipBackend))
+        first, second = (
+            whole_program(relaxation, kind).solve(placed) for kind in (HighsBackend, SubScipBackend)
+        )
         assert first.violation == pytest.approx(second.violation, rel=1e-5) and first.violation > 0
 
 
 @both
 def test_a_point_in_the_hull_of_the_terms_gets_no_cut(backend):
     box = Relaxation(np.array([0.5, 0.5]), np.zeros(2), np.ones(2))
-    split = Disjunction((Term(np.array([[-1.0]]), np.array([-0.2])), Term(np.array([[1.0]]), np.array([0.8]))))
+    split = Disjunction(
+        (Term(np.array([[-1.0]]), np.array([-0.2])), Term(np.array([[1.0]]), np.array([0.8])))
+    )
     outcome = Cglp(box, np.zeros(0, int), np.arange(2), backend).solve(Placed(split, np.array([0])))
     assert outcome.cut is None and not outcome.failed
 
@@ -96,8 +107,12 @@ def test_the_split_of_a_roof_gives_its_ceiling(backend):
     rows = sparse.csr_array([[-1.0, 1], [1, 1]]), np.full(2, -np.inf), np.array([0.0, 1])
     roof = Relaxation(np.array([0.5, 0.5]), np.array([-1.0, -1]), np.array([2.0, 1]), rows)
     split = Disjunction((Term(np.array([[-1.0]]), np.zeros(1)), Term(np.array([[1.0]]), np.ones(1))))
-    columns, values, rhs = Cglp(roof, np.arange(2), np.arange(2), backend).solve(Placed(split, np.array([0]))).cut
-    assert np.append(np.bincount(columns, values, 2), rhs) / np.abs(values).max() == pytest.approx([0, -1, 0], abs=1e-9)
+    columns, values, rhs = (
+        Cglp(roof, np.arange(2), np.arange(2), backend).solve(Placed(split, np.array([0]))).cut
+    )
+    assert np.append(np.bincount(columns, values, 2), rhs) / np.abs(values).max() == pytest.approx(
+        [0, -1, 0], abs=1e-9
+    )
 
 
 @both
@@ -112,18 +127,27 @@ def test_wrong_duals_give_a_weak_cut_but_never_an_invalid_one(backend):
     for count in (2, 2, 3, 3):
         relaxation = random_relaxation(rng)
         terms = terms_that_miss(rng, relaxation, count)
-        columns, values, rhs = whole_program(relaxation, Sloppy).solve(Placed(Disjunction(tuple(terms)), np.arange(WIDTH))).cut
+        columns, values, rhs = (
+            whole_program(relaxation, Sloppy).solve(Placed(Disjunction(tuple(terms)), np.arange(WIDTH))).cut
+        )
         for least in (minimum(relaxation, np.bincount(columns, values, WIDTH), term) for term in terms):
             assert least.status == 2 or least.fun >= rhs - 1e-8 * (1 + abs(rhs))
 
 
 def test_a_difference_on_a_column_without_bounds_gives_no_cut():
     coefficients, point = np.array([[1.0, 2], [1, 2 + 1e-12]]), np.zeros(2)
-    assert common_cut(coefficients, np.ones(2), point, np.array([0, -np.inf]), np.array([1, np.inf]))[1] == -np.inf
-    assert common_cut(coefficients, np.ones(2), point, np.zeros(2), np.array([1, np.inf]))[1] == pytest.approx(1)
+    assert (
+        common_cut(coefficients, np.ones(2), point, np.array([0, -np.inf]), np.array([1, np.inf]))[1]
+        == -np.inf
+    )
+    assert common_cut(coefficients, np.ones(2), point, np.zeros(2), np.array([1, np.inf]))[
+        1
+    ] == pytest.approx(1)
 
 
 def test_a_neighbourhood_grows_along_a_chain_from_its_columns():
     chain = sparse.csr_array(sparse.eye_array(19, 20) - sparse.eye_array(19, 20, k=1))
-    relaxation = Relaxation(np.full(20, 0.5), np.zeros(20), np.ones(20), (chain, np.zeros(19), np.full(19, np.inf)))
+    relaxation = Relaxation(
+        np.full(20, 0.5), np.zeros(20), np.ones(20), (chain, np.zeros(19), np.full(19, np.inf))
+    )
     assert rows_near(relaxation, np.array([10]), 6, 0.1).tolist() == [7, 8, 9, 10, 11, 12]

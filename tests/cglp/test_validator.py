@@ -43,7 +43,10 @@ def test_only_a_local_cut_may_drop_a_column_that_is_fixed_at_the_node(local, kep
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)
-@given(st.lists(st.tuples(st.sampled_from([-1.0, 1.0]), st.integers(-12, 6)), min_size=3, max_size=3), st.floats(0, 1))
+@given(
+    st.lists(st.tuples(st.sampled_from([-1.0, 1.0]), st.integers(-12, 6)), min_size=3, max_size=3),
+    st.floats(0, 1),
+)
 def test_cleaning_only_ever_weakens_a_cut(entries, share):
     values = np.array([sign * 10.0**power for sign, power in entries])
     box = np.array([-1.0, 0, -100]), np.array([2.0, 1000, 0])

@@ -12,7 +12,7 @@ from scip_intdisj.handlers.point import LPPoint
 
 
 class Multipliers(NamedTuple):
-    """A valid inequality `coefficients @ entries >= side`, a nearly semidefinite S, and the program's duals."""
+    """A valid row `coefficients @ entries >= side`, a nearly semidefinite S, and the program's duals."""
 
     coefficients: Floats
     side: float
@@ -21,14 +21,16 @@ class Multipliers(NamedTuple):
 
 
 def _linearised(lp: LPPoint, index: Ints, weights: Floats, fixed: Ints) -> tuple[Floats, float]:
-    """Return sum of weights (x y - x* y) >= side, for products whose factor x, named by `fixed`, hardly moves."""
+    """Return sum of weights (x y - x* y) >= side, where the factor x, named by `fixed`, hardly moves."""
     products = lp.structure.products
     other = products.x[index] + products.y[index] - fixed
     columns, values, constants = products.expand(index, weights)
     entries = np.append(columns, other), np.append(values, -weights * lp.point[fixed])
     moves = np.maximum(lp.upper - lp.point, lp.point - lp.lower)[fixed] + ROUNDING * np.abs(lp.point[fixed])
     side = -constants.sum() - np.abs(weights) @ (moves * magnitude(lp.lower, lp.upper)[other])
-    return np.bincount(*entries, len(lp.point)), float(side - ROUNDING * np.abs(constants).sum())
+    return np.bincount(*entries, len(lp.point)).astype(float), float(
+        side - ROUNDING * np.abs(constants).sum()
+    )
 
 
 def certify(
@@ -52,7 +54,9 @@ def certify(
 
     sizes = np.abs(objective) + abs(matrix).T @ np.abs(duals) + np.abs(row)
     reduced -= row
-    terms = np.concatenate([[side], least(duals, lhs, rhs), least(reduced, lp.lower, lp.upper)])
+    terms = np.concatenate(
+        [[side, lp.objective_offset], least(duals, lhs, rhs), least(reduced, lp.lower, lp.upper)]
+    )
     bound = terms.sum() - ROUNDING * (np.abs(terms).sum() + sizes @ magnitude(lp.lower, lp.upper))
     used = np.flatnonzero(row)
     return Cuts.from_rows([(used, row[used], side)], local, len(row)), float(bound)

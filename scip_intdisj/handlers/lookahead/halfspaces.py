@@ -77,7 +77,9 @@ class RowProducts:
         centre = np.where(lp.scale > 0, 0, lp.lower)
         centre[lifted.factors] = lifted.middle
         matrix = every.matrix[rows]
-        forms = np.column_stack([matrix @ centre - every.rhs[rows], matrix[:, lifted.factors].toarray() * lifted.half])
+        forms = np.column_stack(
+            [matrix @ centre - every.rhs[rows], matrix[:, lifted.factors].toarray() * lifted.half]
+        )
         margin = ROUNDING * (abs(matrix) @ np.abs(centre) + np.abs(every.rhs[rows]) + 1)
         both = every.equation[rows]
         forms = np.concatenate([forms, -forms[both]])
@@ -91,7 +93,9 @@ class RowProducts:
 
     def violated(self, values: Floats, known: Ints, limit: int) -> Ints:
         """Return the keys of the most violated rows that are not known."""
-        violation = np.triu(-self._forms[: self.count] @ values[self._lifted.entry] @ self._forms.T, 1).ravel()
+        violation = np.triu(
+            -self._forms[: self.count] @ values[self._lifted.entry] @ self._forms.T, 1
+        ).ravel()
         violation[known] = 0
         keys = _worst(violation, limit)
         keys = keys[np.argsort(-violation[keys], kind="stable")]
@@ -107,9 +111,14 @@ class RowProducts:
         length = np.diff(forms.indptr)
         sizes = self._sizes(keys)
         owner = np.repeat(np.arange(len(keys)), sizes)
-        p, q = np.divmod(np.arange(len(owner)) - np.repeat(np.cumsum(sizes) - sizes, sizes), length[right][owner])
+        p, q = np.divmod(
+            np.arange(len(owner)) - np.repeat(np.cumsum(sizes) - sizes, sizes), length[right][owner]
+        )
         p, q = p + forms.indptr[left][owner], q + forms.indptr[right][owner]
-        values, entries = forms.data[p] * forms.data[q], self._lifted.entry[forms.indices[p], forms.indices[q]]
+        values, entries = (
+            forms.data[p] * forms.data[q],
+            self._lifted.entry[forms.indices[p], forms.indices[q]],
+        )
         constant = np.bincount(owner, values * (entries == 0), len(keys))
         matrix = sparse.csr_array((values * (entries > 0), (owner, entries)), (len(keys), width))
         norm = np.sqrt(matrix.power(2).sum(axis=1))

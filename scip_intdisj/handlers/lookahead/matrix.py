@@ -1,4 +1,4 @@
-"""The matrix Y = (1, y)(1, y)' of some factors, each mapped to y in [-1, 1], and its entries as LP columns."""
+"""The matrix Y = (1, y)(1, y)' of some factors, mapped to y in [-1, 1], and its entries as LP columns."""
 
 import numpy as np
 
@@ -32,7 +32,9 @@ class LiftedMatrix:
         products, place = box.products, np.zeros(len(box.point), np.intp)
         place[factors] = np.arange(1, self.order)
         self.place = place
-        self.held = np.flatnonzero((place[products.x] > 0) & (place[products.y] > 0) & (products.w != products.x))
+        self.held = np.flatnonzero(
+            (place[products.x] > 0) & (place[products.y] > 0) & (products.w != products.x)
+        )
         self.ends = place[products.x[self.held]], place[products.y[self.held]]
 
     def cut(self, coefficients: Floats, rhs: float, local: bool) -> Cuts:

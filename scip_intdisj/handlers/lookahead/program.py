@@ -14,10 +14,10 @@ from scip_intdisj.handlers.lookahead.matrix import LiftedMatrix, narrow
 
 
 class Program(NamedTuple):
-    """Minimise cost @ v + offset with lhs <= matrix @ v <= rhs and v in a box. v starts with the entries of Y.
+    """Minimise cost @ v + offset with lhs <= matrix @ v <= rhs and v in a box.
 
-    `origin @ duals + priced` are the duals of the LP's rows, then of its column bounds. `constant_products` are
-    the products that were replaced although a factor is narrow.
+    v starts with the entries of Y. `origin @ duals + priced` are the duals of the LP's rows, then of its
+    column bounds. `constant_products` are the products that were replaced although a factor is narrow.
     """
 
     cost: Floats
@@ -43,7 +43,12 @@ def _product_columns(lifted: LiftedMatrix) -> tuple[Ints, sparse.csr_array]:
     known = (lifted.place > 0) | narrow(lp)
     index = np.flatnonzero(known[products.x] & known[products.y] & (products.w != products.x))
     ends = np.array([products.x[index], products.y[index]])
-    (i, j), (mx, my), (hx, hy), (a, b, c, d) = lifted.place[ends], middle[ends], half[ends], products.lift[index].T
+    (i, j), (mx, my), (hx, hy), (a, b, c, d) = (
+        lifted.place[ends],
+        middle[ends],
+        half[ends],
+        products.lift[index].T,
+    )
     values = np.array([mx * my - b * mx - c * my - d, hx * (my - b), hy * (mx - c), hx * hy]) / a
     places = np.tile(np.arange(len(i)), 4), np.concatenate([0 * i, i, j, lifted.entry[i, j]])
     return index, sparse.csr_array((values.ravel(), places), shape=(len(i), lifted.size))
@@ -72,7 +77,9 @@ def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tupl
     rest = np.setdiff1d(np.arange(width), np.append(factors, columns[first]))
     places = np.tile(np.arange(len(factors)), 2), np.append(0 * factors, np.arange(1, lifted.order))
     singles = sparse.csr_array((np.append(lifted.middle, lifted.half), places), (len(factors), lifted.size))
-    blocks = sparse.block_diag([sparse.vstack([singles, products[first]]), sparse.eye_array(len(rest))], "csr")
+    blocks = sparse.block_diag(
+        [sparse.vstack([singles, products[first]]), sparse.eye_array(len(rest))], "csr"
+    )
     change = blocks[np.argsort(np.concatenate([factors, columns[first], rest]))]
 
     matrix, lhs, rhs = lp.rows
@@ -89,7 +96,7 @@ def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tupl
     shape = len(lhs) + width, len(sources) + len(linked)
     program = Program(
         change.T @ objective,
-        0.0,
+        lp.objective_offset,
         sparse.vstack(parts, format="csr"),
         np.concatenate([lhs[rows], lp.lower[bounded], 0 * linked]),
         np.concatenate([rhs[rows], lp.upper[bounded], 0 * linked]),
@@ -103,7 +110,7 @@ def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tupl
 
 
 def _without_slacks(program: Program, start: int) -> Program:
-    """Move constants and slack columns into the sides, and price out each row that only bounds the objective."""
+    """Move constants and slack columns into the sides, and price out rows that only bound the objective."""
     cost, offset, matrix, lhs, rhs, lower, upper, origin, _, _ = program
     count = np.bincount(matrix.indices, minlength=len(cost))
     alone = (count == 1) & (np.arange(len(cost)) >= start)
@@ -132,7 +139,9 @@ def _scaled(program: Program, start: int, values: Floats) -> Program:
     """Centre the other columns at their LP values, size them like their rows, and give rows unit length."""
     cost, offset, matrix, lhs, rhs, lower, upper, origin, _, _ = program
     centre = np.append(np.zeros(start), values)
-    unit = np.append(np.ones(start), np.minimum((upper - lower)[start:] / 2, 10 * np.maximum(1, np.abs(values))))
+    unit = np.append(
+        np.ones(start), np.minimum((upper - lower)[start:] / 2, 10 * np.maximum(1, np.abs(values)))
+    )
     unit[unit == 0] = 1
     matrix.eliminate_zeros()
     owner, columns = np.repeat(np.arange(len(lhs)), np.diff(matrix.indptr)), matrix.indices
@@ -148,7 +157,8 @@ def _scaled(program: Program, start: int, values: Floats) -> Program:
     sides = (np.array([lhs, rhs]) - shift)[:, rows] / norm[rows]
     box = (np.array([lower, upper]) - centre) / unit
     origin = sparse.csc_array(origin[:, rows] * (1 / norm[rows]))
-    return Program(cost * unit, offset + float(cost @ centre), scaled, *sides, *box, origin, *program[-2:])
+    offset += float(cost @ centre)
+    return Program(cost * unit, offset, scaled, sides[0], sides[1], box[0], box[1], origin, *program[-2:])
 
 
 def lifted_program(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> Program:

@@ -1,7 +1,8 @@
 """A primal-dual hybrid gradient method for the program with its halfspaces and the condition Y >= 0.
 
-Each iteration takes a projected step in v, in the rows' multipliers and in the semidefinite multiplier S. Between
-bursts of iterations, violated halfspaces join and idle ones leave. Any multipliers give a bound and a valid cut.
+Each iteration takes a projected step in v, in the rows' multipliers and in the semidefinite multiplier S.
+Between bursts of iterations, violated halfspaces join and idle ones leave. Any multipliers give a bound and a
+valid cut.
 """
 
 from dataclasses import dataclass
@@ -48,7 +49,10 @@ class Search:
         self._semidefinite = np.zeros(lifted.size)
         self._weight = 0.3 * max(float(np.linalg.norm(cost)) / lifted.order, 1e-9)
         self.iterations, self.work, self.bound, self.estimate = 0, 8000.0, -np.inf, np.inf
-        self._objective, self._best = objective, Multipliers(np.zeros(lifted.size), 0.0, self._semidefinite, self._duals)
+        self._objective, self._best = (
+            objective,
+            Multipliers(np.zeros(lifted.size), 0.0, self._semidefinite, self._duals),
+        )
 
     @property
     def factor_values(self) -> Floats:
@@ -56,10 +60,14 @@ class Search:
         return self.lifted.middle + self.lifted.half * self._point[1 : self.lifted.order]
 
     def errors(self) -> Floats:
-        """Rate each factor by how far the iterate is from an outer product in its row, where that matters."""
+        """Rate each factor by how far the iterate is from an outer product in its row, where that matters.
+
+        A factor on which the node may not be split gets zero.
+        """
         lifted, matrix = self.lifted, self._point[self.lifted.entry]
         worth = np.abs(self._program.cost - self._program.matrix.T @ self._duals)[lifted.entry]
-        return (worth * np.abs(matrix - np.outer(matrix[0], matrix[0])))[1:, 1:].sum(axis=1)
+        errors = (worth * np.abs(matrix - np.outer(matrix[0], matrix[0])))[1:, 1:].sum(axis=1)
+        return errors * lifted.box.lp.branchable[lifted.factors]
 
     def start_from(self, other: "Search") -> None:
         """Take over what an earlier search, perhaps at another node, found for the factors that both have."""
@@ -91,7 +99,7 @@ class Search:
         return sparse.vstack(blocks, format="csr"), left, right, np.concatenate(duals)
 
     def _steps(self, matrix: sparse.csr_array, transposed: sparse.csr_array) -> Floats:
-        """Return the columns' steps: shorter where a column is used more, and as long as convergence allows."""
+        """Return the columns' steps: shorter for a column used more, and as long as convergence allows."""
         own = np.zeros(len(self._point))
         own[: self.lifted.size] = self.lifted.weight
         columns = 1 / np.maximum(3 * transposed.power(2).sum(axis=1) + own, 0.1)
@@ -102,9 +110,11 @@ class Search:
         return 0.9 * columns / norm
 
     def _semidefinite_part(self, entries: Floats) -> Floats:
-        """Return the nearest positive semidefinite matrix. Few eigenvalues are negative, so only those are found."""
+        """Return the nearest positive semidefinite matrix, from the few negative eigenvalues alone."""
         lifted = self.lifted
-        values, vectors, count, _, _ = dsyevr(entries[lifted.entry].T, range="V", vl=-1e300, vu=0.0, overwrite_a=1)
+        values, vectors, count, _, _ = dsyevr(
+            entries[lifted.entry].T, range="V", vl=-1e300, vu=0.0, overwrite_a=1
+        )
         self.work += 25 + lifted.order**2 * (0.05 + 0.004 * count)
         vectors = vectors[:, :count]
         return entries - ((vectors * values[:count]) @ vectors.T)[lifted.first, lifted.second]
@@ -159,7 +169,9 @@ class Search:
             side = weights[own:] @ lhs[own:] + least(on_bounds, self.lifted.lower, np.ones(size)).sum()
             side -= ROUNDING * self.lifted.order * (weights.sum() + np.abs(on_bounds).sum())
             self.bound = bound
-            self._best = Multipliers((transposed @ weights)[:size] + on_bounds, side, self._semidefinite, self._duals)
+            self._best = Multipliers(
+                (transposed @ weights)[:size] + on_bounds, side, self._semidefinite, self._duals
+            )
 
     def certified(self, local: bool) -> tuple[Cuts, float]:
         """Return the cut of the best multipliers, and the bound that they prove with the LP's rows."""

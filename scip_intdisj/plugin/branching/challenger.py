@@ -9,6 +9,7 @@ from scip_intdisj.handlers.balls import Balls
 from scip_intdisj.handlers.norms import norm_constraints
 from scip_intdisj.handlers.parabolas import ParabolaFinder
 from scip_intdisj.handlers.placed_set import SetFinder
+from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.handlers.tighten import Tightener
 from scip_intdisj.plugin.branching import tree
 from scip_intdisj.plugin.branching.candidates import Offer, parabola_offers, set_offers, split, split_offers
@@ -30,7 +31,7 @@ SETUP = 4
 def _prober(lp: Snapshot, iterations: int) -> Prober:
     basis = np.zeros(len(lp.point), np.intc), np.zeros(len(lp.rows[1]), np.intc)
     bridge.api().SCIPlpiGetBase(lp.lpi, *basis)
-    return Prober(lp, lp.objective, basis, iterations)
+    return Prober(lp, lp.objective, (basis[0].astype(np.intp), basis[1].astype(np.intp)), iterations)
 
 
 class Challenger:
@@ -41,6 +42,7 @@ class Challenger:
         self._scip = bridge.address(separator.model)
         self._settings = read_parameters(separator.model, PARAMETERS)
         self._symmetric = bridge.api().SCIPgetSymmetryNGenerators(self._scip) > 0
+        self._structure: Structure | None = None
         self._parabolas = ParabolaFinder()
         self._finders: list[SetFinder] | None = None
         self.history = History(self._settings)
@@ -74,7 +76,7 @@ class Challenger:
         self, lp: Snapshot, choice: tree.Choice, offers: list[Offer], prober: Prober
     ) -> Verdict | None:
         model, api, settings = lp.model, bridge.api(), self._settings
-        loose, cutoff = api.SCIPgetLPLooseObjval(self._scip), model.getCutoffbound()
+        loose, cutoff = lp.objective_offset, model.getCutoffbound()
         value = model.getLPObjVal() - loose
         cutoff = np.inf if model.isInfinity(cutoff) else cutoff - model.epsilon() - loose
         if value >= cutoff:
@@ -99,6 +101,8 @@ class Challenger:
 
     def challenge(self, lp: Snapshot, choice: tree.Choice) -> None:
         """Replace SCIP's children if a disjunction does better; otherwise touch nothing."""
+        if lp.structure is not self._structure:  # the LP has other columns, and the finders know the old ones
+            self._structure, self._parabolas, self._finders = lp.structure, ParabolaFinder(), None
         counts, verdict, cost = self._counts, None, float(SETUP)
         column = lp.columns.position.get(choice.variable)
         if column is not None and (offers := self.history.ranked(self._offers(lp, column))):

@@ -90,7 +90,7 @@ def replace(
     SCIP's nodes are left for it to free: its estimator of the tree's size crashes if they vanish unseen.
     """
     api, scip, slot = bridge.api(), lp.columns.scip, bridge.slot()
-    estimate, loose = lp.model.getLocalEstimate(), api.SCIPgetLPLooseObjval(scip)
+    estimate, loose = lp.model.getLocalEstimate(), lp.objective_offset
     for rank, child in enumerate(sorted(children, key=lambda child: -child.objective)):
         objective = max(-lp.model.infinity(), *(loose + term.objective for term in (child, *common)))
         api.SCIPcreateChild(scip, slot, PRIORITY + rank, max(estimate, objective))
