@@ -20,6 +20,8 @@ from scip_intdisj.cli.exits import describe
 from scip_intdisj.errors import IntdisjError
 
 STDERR = 2
+GRACE = 2.0
+"""Seconds that the child gets to act on a terminal's Ctrl-C, before we assume that only we were signalled."""
 
 
 class Progress:
@@ -66,7 +68,10 @@ def _wait_for(module: str, folder: Path, keep_stdout: bool) -> tuple[int, bool]:
         if not (folder / "interruptible").exists():
             child.kill()
         elif os.name != "nt":  # On Windows, the console has told the child already.
-            child.send_signal(signal.SIGINT)
+            # A terminal has done so too, and SCIP would count a second signal as a second press of the key.
+            timer = threading.Timer(GRACE if _in_foreground() else 0, child.send_signal, [signal.SIGINT])
+            timer.daemon = True
+            timer.start()
 
     # The child finds the modules that we find, and its temporary files go when our folder goes.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
@@ -87,6 +92,15 @@ def _wait_for(module: str, folder: Path, keep_stdout: bool) -> tuple[int, bool]:
             child.kill()
             for number, handler in previous.items():
                 signal.signal(number, handler)
+
+
+def _in_foreground() -> bool:
+    """Tell whether a terminal sends its Ctrl-C to our process group."""
+    try:
+        with open(os.ctermid(), "rb", buffering=0) as terminal:
+            return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
+    except OSError:
+        return False
 
 
 def _exit_with_parent() -> None:

@@ -133,27 +133,44 @@ def hard_box_program(size=60):
     return "\n".join(["Minimize", "[", *terms, "] / 2", "Bounds", *bounds, "End"])
 
 
-@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-@pytest.mark.parametrize("as_json", [False, True])
-def test_ctrl_c_reports_the_best_solution_and_bound(as_json, tmp_path):
+@pytest.fixture
+def terminal():
+    """Yield the keyboard of a new terminal, and a function that makes it a new session's own."""
+    import fcntl
+    import termios
+
+    keyboard, device = os.openpty()
+    yield keyboard, lambda: fcntl.ioctl(device, termios.TIOCSCTTY, 0)
+    os.close(keyboard)
+    os.close(device)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a POSIX terminal and signals")
+@pytest.mark.parametrize("sender", ["keyboard", "script", "script in a terminal"])
+def test_ctrl_c_reports_the_best_solution_and_bound(sender, terminal, tmp_path):
+    keyboard, attach = terminal
     path, tree = save(tmp_path, "hard.lp", hard_box_program()), tmp_path / "tree.vbc"
     os.mkfifo(tree)  # SCIP opens this pipe during the solve, which tells us when to press the key.
     options = ["--set", f"visual/vbcfilename={tree}", "-o", tmp_path / "best.sol", "--time-limit", "100"]
-    options += ["--set", "presolving/maxrounds=0", "--set", "misc/usesymmetry=0"]
+    options += ["--set", "presolving/maxrounds=0", "--set", "misc/usesymmetry=0", "--preset", "paper"]
     process = subprocess.Popen(
-        [*COMMAND, "solve", path, *options, *["--json"] * as_json],
+        [*COMMAND, "solve", path, *options, *["--json"] * (sender != "keyboard")],
         stdout=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        preexec_fn=None if sender == "script" else attach,
     )
     with tree.open():
-        # A terminal signals the whole group, and a script only the process that it started.
-        (os.kill if as_json else os.killpg)(process.pid, signal.SIGINT)
+        if sender == "keyboard":
+            os.write(keyboard, b"\x03")
+        else:
+            process.send_signal(signal.SIGINT)
         output = process.communicate()[0]
     assert process.returncode == 130
     assert "objective value" in (tmp_path / "best.sol").read_text()
-    if as_json:
+    if sender == "keyboard":
+        assert "userinterrupt" in output and "Dual bound" in output
+        assert output.count("pressed CTRL-C") <= 1
+    else:
         result = json.loads(output)
         assert result["status"] == "userinterrupt" and result["primal_bound"] <= 0
-    else:
-        assert "userinterrupt" in output and "Dual bound" in output
