@@ -70,7 +70,8 @@ def _clean(path: StrPath, kind: str, content: bytes, limits: Limits) -> CleanTex
             return check_osil(path, text, limits)
         case "nl":
             if not content.rstrip(b"\0\x1a \t").endswith((b"\n", b"\r")):
-                raise FileError(path, "ends inside a line: the file is cut off", text.count("\n"))
+                cause = "ends inside a line: the file is cut off, or lacks its last line break"
+                raise FileError(path, cause, text.count("\n"))
             return check_nl(path, text)
         case "cip" | "pip" if not END_MARK.search(text):
             raise FileError(path, "ends without END: the file is cut off", text.count("\n"))

@@ -27,6 +27,7 @@ SNIFFED_BYTES = 256
 XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
 # Windows-1252, with its five gaps filled, so that different bytes always stay different names.
 CODE_PAGE = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+ESCAPED_BYTES = 0xDC00  # where "surrogateescape" puts the bytes that it cannot decode
 # What editors and word processors leave behind, and what it stands for.
 LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\f": " ", "\u00a0": " ", "\ufeff": "", "\u200b": "", "\u2212": "-"}
 
@@ -67,13 +68,23 @@ def decode(path: StrPath, content: bytes) -> str:
     except UnicodeError:
         if encoding not in (None, "utf-8-sig"):
             raise FileError(path, f"is not valid {encoding}: it is damaged or cut off") from None
-        text = codecs.charmap_decode(content.removeprefix(codecs.BOM_UTF8), "strict", CODE_PAGE)[0]
+        text = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
     for found, meant in LOOKALIKES.items():
         text = text.replace(found, meant)
     text = text.removesuffix("\n").removesuffix("\x1a") + "\n"  # DOS ends a file with Ctrl-Z.
     if "\0" in text:
         raise FileError(path, "is not text: it holds a NUL byte", line_at(text, text.index("\0")))
     return text
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Read Windows-1252. In a file that is mostly UTF-8, read only the stray bytes that way."""
+    mixed = content.decode("utf-8", "surrogateescape")
+    valid = len(content.decode("utf-8", "ignore"))
+    accents, strays = valid - len(content.decode("ascii", "ignore")), len(mixed) - valid
+    if accents < strays:
+        return codecs.charmap_decode(content, "strict", CODE_PAGE)[0]
+    return mixed.translate({ESCAPED_BYTES + byte: CODE_PAGE[byte] for byte in range(128, 256)})
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -79,6 +79,12 @@ def test_names_in_a_code_page_arrive_as_text(kind, name, tmp_path):
     assert {"x", "größe"} <= {variable.name for variable in model.getVars()}
 
 
+def test_a_stray_byte_does_not_garble_the_names_of_a_utf8_file(tmp_path):
+    content = sample("lp", (" y", " größe")).encode().replace(b"ring", "thé".encode("cp1252"))
+    model = read_model(save(tmp_path, "a.lp", content), quiet_model())
+    assert {"größe", "thé"} <= {item.name for item in model.getVars() + model.getConss()}
+
+
 def test_size_limit_counts_decompressed_bytes_and_can_be_raised(tmp_path):
     path = save(tmp_path, "a.gz", gzip.compress(b"x" * 3 * 2**20))
     assert_refused(
