@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from comparison import dot
-from files.helpers import quiet_model
+from files.helpers import OPTIMUM, quiet_model, sample, save
 from lifecycle.helpers import LOOK_AHEAD, assert_solves, cuts, eager
 from pyscipopt import SCIP_PARAMSETTING
 
@@ -62,6 +62,17 @@ def test_a_model_with_little_to_separate(build, preset):
     model.optimize()
     assert model.getStatus() == status
     assert value is None or model.getObjVal() == pytest.approx(value, abs=1e-5)
+
+
+def test_an_expression_deeper_than_pythons_stack(tmp_path):
+    """Each level adds next to nothing to a slack row, and SCIP cannot simplify it away."""
+    square, levels = '<square><variable idx="1"/></square>', 510  # two nodes each; Python allows 1,000 frames
+    deep = "<abs><sum>" * levels + square + '<number value="1e-6"/></sum></abs>' * levels
+    model = ij.read_model(save(tmp_path, "deep.osil", sample("osil", (square, deep))), quiet_model())
+    plugin = eager(model)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    assert_solves(model, OPTIMUM)
+    assert plugin.statistics.separator["rounds"]
 
 
 def test_a_linear_model_is_searched_as_without_the_plugin():
