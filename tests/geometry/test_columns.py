@@ -110,6 +110,7 @@ def test_without_symmetry_the_look_ahead_splits_auxiliary_columns(monkeypatch):
 
 def test_the_look_ahead_counts_the_cost_of_variables_outside_the_lp(tmp_path):
     model, _ = with_dynamic_columns(tmp_path, [-100, -100], upper=1)
+    model.resetParam("propagating/dualfix/freq")  # it fixes both, and they stay outside the LP
     _, _, values = add_form(model, np.triu(np.random.default_rng(0).integers(-20, 21, (16, 16)), 1), "C")
     plugin = ij.include(model)
     model.optimize()
@@ -119,7 +120,7 @@ def test_the_look_ahead_counts_the_cost_of_variables_outside_the_lp(tmp_path):
 
 @pytest.mark.parametrize("outside", [False, True])
 def test_an_objective_is_not_whole_if_a_variable_outside_the_lp_has_a_cost(tmp_path, outside):
-    model, extras = with_dynamic_columns(tmp_path, [-0.5, -0.25] if outside else [], upper=1)
+    model, extras = with_dynamic_columns(tmp_path, [-0.5, -0.5] if outside else [], upper=1)
     model.setPresolve(SCIP_PARAMSETTING.DEFAULT)
     x, corners, values = add_form(model, np.triu(np.random.default_rng(0).integers(-20, 21, (12, 12))), "B")
     for k, extra in enumerate(extras):
