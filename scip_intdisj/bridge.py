@@ -203,9 +203,10 @@ def _open_library() -> ctypes.PyDLL:
     raise BridgeError("cannot find SCIP's C library beside PySCIPOpt (" + "; ".join(causes) + ")")
 
 
-def _check_retcode(code: Any, function: Any, arguments: Any) -> None:
+def _check_retcode(code: Any, function: Any, arguments: Any) -> Any:
     if code != OKAY:
         raise BridgeError(f"{function.__name__} failed with SCIP's return code {code}")
+    return code
 
 
 def load() -> SimpleNamespace:
