@@ -102,7 +102,7 @@ class IntersectionSepa(Sepa):
         model = self.model
         if not model.getNLPCols() or not model.allColsInLP() or model.inProbing():
             return None
-        if self._run is None or len(self._run.columns) != model.getNLPCols():
+        if self._run is None or not self._run.columns.current(model):
             self._run = Run(self)
         try:
             return Snapshot(model, self._run.columns, self._run.structure)

@@ -98,13 +98,13 @@ class ConicForm:
         objective[-1] = cost
         settings = clarabel.DefaultSettings()
         settings.verbose = False
-        for _ in range(2):
+        values = {"PrimalInfeasible": np.inf, "AlmostPrimalInfeasible": np.inf, "DualInfeasible": -np.inf}
+        for solved in (["Solved"], ["Solved", "AlmostSolved"]):  # a ray is never taken to be almost endless
             solution = clarabel.DefaultSolver(
                 _zero(len(objective)), objective, matrix, side, self._cones, settings
             ).solve()
-            status = str(solution.status).removeprefix("Almost")
-            values = {"Solved": solution.obj_val, "PrimalInfeasible": np.inf, "DualInfeasible": -np.inf}
-            if status in values:
-                return values[status], solution
+            status = str(solution.status)
+            if status in solved or status in values:
+                return values.get(status, solution.obj_val), solution
             settings.max_step_fraction, settings.equilibrate_enable = 0.8, False
         raise InputError(f"Clarabel cannot query the cvxpy set ({status}); rescale its constraints")

@@ -8,8 +8,9 @@ from pyscipopt import quicksum
 
 import scip_intdisj as ij
 from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.plugin.product_generators import PARABOLA, WEDGE
 from scip_intdisj.plugin.round import Round
-from scip_intdisj.plugin.statistics import HANDLERS, ORIGINS, SOURCES, Label, Statistics
+from scip_intdisj.plugin.statistics import HALFSPACE, HANDLERS, ORIGINS, SOURCES, Label, Statistics
 
 SIZE = 5
 
@@ -84,7 +85,7 @@ class RandomModel:
 
 
 class Auditor:
-    """Checks each cut, before the validator sees it, against the samples that the relaxation holds."""
+    """Checks each cut, before the validator sees it, against the samples where it claims to hold."""
 
     def __init__(self):
         self.checked, self.in_tree, self.removed = Counter(), Counter(), []
@@ -106,13 +107,19 @@ class Auditor:
         return points[in_box & ((activity >= lhs - 1e-9) & (activity <= rhs + 1e-9)).all(axis=1)]
 
     def check(self, lp, cuts, label):
-        assert cuts.local.all() or lp.depth == 0
+        if lp.depth and not cuts.local.all():
+            points, (lower, upper) = self.points(lp), lp.global_box
+            points = points[((points >= lower - 1e-9) & (points <= upper + 1e-9)).all(axis=1)]
+            self.compare(lp, cuts.select(np.flatnonzero(~cuts.local)), label, points)
         if len(points := self.in_node(lp)):
-            violation = (cuts.rhs - points @ cuts.matrix.T) / abs(cuts.matrix).sum(axis=1).clip(1e-9)
             self.checked[label] += len(cuts)
             self.in_tree[label.source] += len(cuts) * (lp.depth > 0)
-            if violation.max() > 1e-7:
-                self.removed.append((label, lp.depth, violation.max()))
+            self.compare(lp, cuts, label, points)
+
+    def compare(self, lp, cuts, label, points):
+        violation = (cuts.rhs - points @ cuts.matrix.T) / abs(cuts.matrix).sum(axis=1).clip(1e-9)
+        if violation.max(initial=0) > 1e-7:
+            self.removed.append((label, lp.depth, violation.max()))
 
     def check_disjunctions(self, lp, disjunctions):
         """A wrong term seldom shows in the cut of the CGLP, so each sample must lie in some term."""
@@ -169,6 +176,34 @@ def audit(auditor, bare_model, with_plugin):
 
 def test_all_constructions_together_keep_the_feasible_points(auditor, audit):
     audit(3, lambda: len({label.source for label in auditor.checked}) >= 5, cuts__facet=True)
+
+
+@pytest.mark.parametrize(
+    ("switches", "labels"),
+    [
+        ({"splits": True, "cuts__facet": True, "cuts__two_term": True}, [PARABOLA, WEDGE]),
+        ({"splits": True, "cuts__two_term": True}, [PARABOLA]),
+        ({"eigenparabolas": True, "cuts__two_term": True}, [PARABOLA]),
+        ({"cuts__halfspace": True, "lookahead__maxfactors": 0}, [HALFSPACE]),
+        (
+            {"cuts__halfspace": True, "halfspaces__triangles": False, "halfspaces__clique": 0},
+            [HALFSPACE],
+        ),
+    ],
+    ids=["splits", "tilted parabolas", "eigenparabolas", "cycles and cliques", "look-ahead"],
+)
+def test_the_cuts_from_products_keep_the_feasible_points(switches, labels, auditor, audit):
+    off = {f"cuts__{name}": False for name in SOURCES} | {
+        "handlers__user": False,
+        "handlers__norm_ball": False,
+    }
+    off |= {f"origins__{name}": False for name in ("lp_basis", "pivoted", "remembered")}
+
+    def enough():
+        return all(auditor.checked[label] and auditor.in_tree[label.source] for label in labels)
+
+    audit(12, enough, **off | switches, lookahead__mingain=0.0, lookahead__iterationsroot=100)
+    assert set(auditor.checked) >= set(labels)
 
 
 @pytest.mark.parametrize(

@@ -49,10 +49,8 @@ class Search:
         self._semidefinite = np.zeros(lifted.size)
         self._weight = 0.3 * max(float(np.linalg.norm(cost)) / lifted.order, 1e-9)
         self.iterations, self.work, self.bound, self.estimate = 0, 8000.0, -np.inf, np.inf
-        self._objective, self._best = (
-            objective,
-            Multipliers(np.zeros(lifted.size), 0.0, self._semidefinite, self._duals),
-        )
+        self._objective = objective
+        self._best = Multipliers(np.zeros(lifted.size), 0.0, self._semidefinite, self._duals)
 
     @property
     def factor_values(self) -> Floats:
