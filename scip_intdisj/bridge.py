@@ -155,7 +155,8 @@ def _array_argument(dtype: type) -> type:
         def from_param(cls, value: Any) -> Any:
             if value.dtype != dtype or not value.flags.c_contiguous:
                 raise TypeError(f"expected a contiguous array of {dtype.__name__}")
-            return ctypes.c_void_p(value.ctypes.data)
+            # `value.ctypes` imports a module, which fails when a model is freed as Python exits.
+            return ctypes.c_void_p(value.__array_interface__["data"][0])
 
     return Array
 

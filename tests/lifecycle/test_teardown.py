@@ -30,6 +30,13 @@ presolved.presolve()
 stopped.optimize()
 freed.optimize()
 freed.free()
+mid_round = pyscipopt.Model()
+mid_round.hideOutput()
+ij.read_model(ij.instance("spread5.osil"), mid_round)
+ij.include(mid_round)
+mid_round.setParams({"separating/intdisj/effort/adaptive": False, "separating/maxroundsroot": 2})
+mid_round.setParam("limits/nodes", 1)
+mid_round.optimize()  # SCIP's limit on rounds leaves our last cuts held
 print(ij.include(stopped).statistics.separator["rounds"])
 model(1, lambda point: exit(7)).optimize()
 """
