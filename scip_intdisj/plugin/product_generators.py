@@ -18,6 +18,8 @@ from scip_intdisj.plugin.statistics import HALFSPACE, Label
 CUTS_PER_PRODUCT = 3
 MANY_PRODUCTS, MANY_BINARY_PRODUCTS, MANY_COLUMNS = 200, 60, 500
 """From these sizes on, a first round at the root costs little beside SCIP's own work."""
+LONG_SHARE = 0.2
+"""With more products of three or more binaries, cycles crowd out SCIP's flower cuts, which are stronger."""
 WEDGE = Label("facet", "outer_product")
 PARABOLA = Label("two_term", "quadratic", "chord")
 
@@ -32,7 +34,9 @@ class Cycles(Generator):
 
     def __init__(self, structure: Structure, settings: Settings) -> None:
         self.finder, self._long = CycleFinder(structure.products), settings["halfspaces/oddcycles"]
-        if len(self.finder.edges) >= (MANY_PRODUCTS if structure.constraints else MANY_BINARY_PRODUCTS):
+        many = len(self.finder.edges) >= (MANY_PRODUCTS if structure.constraints else MANY_BINARY_PRODUCTS)
+        longer = sum(len(operands) > 2 for _, operands in structure.conjunctions)
+        if many and longer <= LONG_SHARE * len(structure.conjunctions):
             self.entry, self.stake = (
                 0.0,
                 (4000.0 if structure.constraints else 12000.0) * len(self.finder.edges),

@@ -98,6 +98,18 @@ def test_a_sparse_binary_form_gets_cycles_and_a_whole_objective_only_if_it_has_o
     assert cuts(plugin) > 0 and plugin.statistics.separator["whole_objective"] == whole
 
 
+def test_products_of_three_binaries_are_left_to_scip():
+    model, rng = quiet_model(), np.random.default_rng(0)
+    x, value = [model.addVar(vtype="B") for _ in range(40)], model.addVar(lb=None, obj=1)
+    terms = [x[i] * x[i + step] for step in (1, 2) for i in range(38)]
+    terms += [x[i] * x[i + 1] * x[i + 2] for i in range(38)]
+    model.addCons(quicksum(rng.choice([-3, -2, 2, 3], len(terms)) * terms) <= value)
+    plugin = ij.include(model)
+    model.setParams({"limits/nodes": 1, "constraints/nonlinear/reformbinprodsfac": 1})
+    model.optimize()
+    assert plugin.statistics.separator["rounds"] > 0 == cuts(plugin)
+
+
 def test_a_small_model_is_searched_exactly_as_by_plain_scip():
     plain, model = shipped("spread5"), shipped("spread5")
     plugin = ij.include(model)
