@@ -2,21 +2,45 @@
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscipopt import Expr, Model, Variable
 
-from scip_intdisj.arrays import Floats
+from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.errors import InputError
+from scip_intdisj.plugin.columns import Columns
+
+
+class Forms(NamedTuple):
+    """The affine expressions matrix @ variables + offset."""
+
+    variables: list[Variable]
+    matrix: Floats
+    offset: Floats
+
+    def in_columns(self, columns: Columns) -> tuple[Ints, Floats, Floats] | None:
+        """Return (columns, matrix, offset) after presolve, or None if a variable is not in the LP."""
+        forms = [form for variable in self.variables if (form := columns.affine(variable.ptr()))]
+        if len(forms) < len(self.variables):
+            return None
+        used = sorted({column for coefficients, _ in forms for column in coefficients})
+        change = np.array([[coefficients.get(column, 0.0) for column in used] for coefficients, _ in forms])
+        offset = self.offset + self.matrix @ np.array([constant for _, constant in forms])
+        return np.array(used, np.intp), self.matrix @ change.reshape(len(forms), len(used)), offset
+
+
+def listed(expressions: Any) -> list[Any]:
+    """Return one expression, or an iterable of them, as a list."""
+    single = isinstance(expressions, Expr) or not isinstance(expressions, Iterable)
+    return [expressions] if single else list(expressions)
 
 
 def affine_terms(
     model: Model, expressions: Iterable[Any], dimension: int, *, check_owner: bool = True
-) -> tuple[list[Variable], Floats, Floats]:
-    """Return (variables, matrix, offset) such that the expressions equal matrix @ variables + offset."""
-    single = isinstance(expressions, Expr) or not isinstance(expressions, Iterable)
-    items = [expressions] if single else list(expressions)
+) -> Forms:
+    """Check that there are so many expressions and that they are affine, and return them as arrays."""
+    items = listed(expressions)
     if len(items) != dimension:
         raise InputError(f"the set has dimension {dimension}, but {len(items)} expressions were given")
     variables: list[Variable] = []
@@ -49,4 +73,4 @@ def affine_terms(
         for variable in variables:
             if variable.ptr() not in own:
                 raise InputError(f"the variable {variable.name!r} belongs to another model")
-    return variables, matrix, offset
+    return Forms(variables, matrix, offset)

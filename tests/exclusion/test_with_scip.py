@@ -234,3 +234,18 @@ def test_the_time_limit():
     model.setParam("limits/time", 0.3)
     assert status(model) == "timelimit"
     assert model.getDualbound() <= 1 <= model.getPrimalbound() + 1e-4
+
+
+def test_the_cut_at_the_basis_joins_the_exits_of_its_rays():
+    """The rows x + y >= 0 and x - y >= 0 meet at the disc's centre, and their rays leave it at x = 1/√2."""
+    model, plugin, (x, y) = model_with(2)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setObjective(x)
+    model.addCons(x + y >= 0)
+    model.addCons(x - y >= 0)
+    plugin.exclude(ij.Ball([0, 0], 1), [x, y])
+    model.setParams({"propagating/maxroundsroot": 0, "limits/nodes": 1})
+    model.optimize()
+    assert plugin.statistics.exclusion["cuts"] >= 1 and not plugin.statistics.exclusion["inequalities"]
+    assert model.getDualbound() == pytest.approx(0.5**0.5)

@@ -10,6 +10,7 @@ from pyscipopt.scip import Term as Monomial
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.cglp.cuts import least
+from scip_intdisj.plugin.columns import with_infinities
 from scip_intdisj.plugin.exclusion.rule import Box
 from scip_intdisj.theory.disjunction import Term
 
@@ -32,8 +33,7 @@ def greatest(matrix: Floats, box: Box) -> Floats:
 
 def with_infinity(model: Any, lower: Sequence[float], upper: Sequence[float]) -> Box:
     """Turn SCIP's stand-in for infinity into the real one."""
-    bounds = np.array([lower, upper], dtype=float)
-    return Box(*np.where(np.abs(bounds) >= model.infinity(), np.copysign(np.inf, bounds), bounds))
+    return Box(*with_infinities(np.array([lower, upper], dtype=float), model.infinity()))
 
 
 class Coordinates:

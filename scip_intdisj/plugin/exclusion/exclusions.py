@@ -17,7 +17,7 @@ from scip_intdisj.plugin.exclusion.early import EarlyBranching
 from scip_intdisj.plugin.exclusion.facets import FacetRule
 from scip_intdisj.plugin.exclusion.handler import Entry, ExclusionHandler
 from scip_intdisj.plugin.exclusion.rule import Rule
-from scip_intdisj.plugin.expressions import affine_terms
+from scip_intdisj.plugin.expressions import affine_terms, listed
 from scip_intdisj.plugin.statistics import Statistics
 from scip_intdisj.sets.base import ConvexSet
 
@@ -53,7 +53,7 @@ class Exclusions:
 
         Here t is a new variable, unless g is affine.
         """
-        z = [expressions] if isinstance(expressions, Expr) else list(expressions)
+        z = listed(expressions)
         place = self._coordinates(z, len(z))
         self._coordinates([bound], 1)  # Refuse a bad bound before the model changes.
         name = name or self._next_name("dc")

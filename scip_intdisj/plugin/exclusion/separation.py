@@ -8,9 +8,10 @@ from pyscipopt import SCIP_RESULT
 from scip_intdisj.arrays import Floats
 from scip_intdisj.cglp.cuts import Cuts
 from scip_intdisj.cglp.validator import Validator
+from scip_intdisj.plugin.exclusion.basis_cut import basis_cut, read_lp
 from scip_intdisj.plugin.exclusion.coordinates import lp_row
 from scip_intdisj.plugin.exclusion.run import Active, Run
-from scip_intdisj.plugin.exclusion.tableau import Tableau
+from scip_intdisj.plugin.snapshot import Snapshot
 
 MAX_RATIO = 1e6
 MIN_EFFICACY = 1e-5
@@ -26,14 +27,15 @@ def separate(run: Run) -> Any:
     if model.getNSepaRounds() >= rounds or not (model.isLPSolBasic() and model.allColsInLP()):
         return SCIP_RESULT.DIDNOTRUN
     result = SCIP_RESULT.DIDNOTFIND
-    tableau = None
+    lp = None
     wanted = [c for c in run.constraints if at_root or (c.rule.cuts_in_tree and c.separation.due())]
     for _, constraint, point in run.violations(wanted):
         if (free_set := constraint.rule.free_set(point)) is None:
             continue
-        tableau = tableau or Tableau(model)
-        cut = tableau.intersection_cut(free_set, constraint.coordinates, point)
-        added = _add_validated(run, tableau, cut) if cut else None
+        if (lp := lp or read_lp(model)) is None:
+            break
+        cut = basis_cut(lp, free_set, constraint.coordinates)
+        added = _add_validated(run, lp, cut) if cut else None
         constraint.separation.record(added is not None)
         result = added or result
         if result == SCIP_RESULT.CUTOFF:
@@ -53,16 +55,14 @@ def add_inequality(run: Run, constraint: Active, point: Floats) -> Any:
     return _add(run, coordinates.variables, row.matrix[0], row.rhs[0], "inequalities")
 
 
-def _add_validated(run: Run, tableau: Tableau, cut: tuple[Floats, float]) -> Any:
-    support = np.flatnonzero(cut[0])
-    values = np.array([column.getPrimsol() for column in tableau.columns])
-    raw = Cuts.from_rows([(support, cut[0][support], cut[1])], True, len(values))
-    validator = Validator(MAX_RATIO, run.options.maxcutlength, MIN_EFFICACY)
-    clean, _ = validator.check(raw, values, tableau.box, tableau.box)
+def _add_validated(run: Run, lp: Snapshot, raw: Cuts) -> Any:
+    box = lp.lower, lp.upper
+    clean, _ = Validator(MAX_RATIO, run.options.maxcutlength, MIN_EFFICACY).check(raw, lp.point, box, box)
     if not len(clean):
         run.count("refused_cuts")
         return None
-    variables = [tableau.columns[j].getVar() for j in clean.matrix.indices]
+    columns = run.model.getLPColsData()
+    variables = [columns[j].getVar() for j in clean.matrix.indices]
     return _add(run, variables, clean.matrix.data, clean.rhs[0], "cuts")
 
 

@@ -1,18 +1,17 @@
 """The user's own sets: hints, which are fixed, and handlers, which are asked at each LP point."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from pyscipopt import Expr, Model, Variable
+from pyscipopt import Model
 
 from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.cglp.cuts import least
 from scip_intdisj.errors import InputError, UsageError
 from scip_intdisj.handlers.placed_set import PlacedSet, SetFinder
 from scip_intdisj.handlers.point import LPPoint
-from scip_intdisj.plugin.columns import Columns
-from scip_intdisj.plugin.expressions import affine_terms
+from scip_intdisj.plugin.expressions import Forms, affine_terms, listed
 from scip_intdisj.plugin.snapshot import Snapshot
 from scip_intdisj.sets.base import ConvexSet
 
@@ -20,29 +19,6 @@ MAX_HINTS = 500
 """With more hints than this, each round looks at a window of them."""
 
 Handler = Callable[["NodePoint"], Iterable[tuple[ConvexSet, Iterable[Any]]] | None]
-
-
-class Forms(NamedTuple):
-    """The affine expressions matrix @ variables + offset."""
-
-    variables: list[Variable]
-    matrix: Floats
-    offset: Floats
-
-    def in_columns(self, columns: Columns) -> tuple[Ints, Floats, Floats] | None:
-        """Return (columns, matrix, offset) after presolve, or None if a variable is not in the LP."""
-        forms = [form for variable in self.variables if (form := columns.affine(variable.ptr()))]
-        if len(forms) < len(self.variables):
-            return None
-        used = sorted({column for coefficients, _ in forms for column in coefficients})
-        change = np.array([[coefficients.get(column, 0.0) for column in used] for coefficients, _ in forms])
-        offset = self.offset + self.matrix @ np.array([constant for _, constant in forms])
-        return np.array(used, np.intp), self.matrix @ change.reshape(len(forms), len(used)), offset
-
-
-def _listed(expressions: Any) -> list[Any]:
-    single = isinstance(expressions, Expr) or not isinstance(expressions, Iterable)
-    return [expressions] if single else list(expressions)
 
 
 class UserSets:
@@ -72,9 +48,9 @@ class UserSets:
 
     def read(self, expressions: Any, dimension: int | None = None) -> Forms:
         """Check some affine expressions, and their number if a dimension is given."""
-        items = _listed(expressions)
+        items = listed(expressions)
         count = len(items) if dimension is None else dimension
-        return self.check_owner(Forms(*affine_terms(self._model, items, count, check_owner=False)))
+        return self.check_owner(affine_terms(self._model, items, count, check_owner=False))
 
     def read_set(self, convex_set: Any, expressions: Any) -> tuple[ConvexSet, Forms]:
         """Check a set and the expressions that place it."""
