@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measure the figures of docs/benchmarks.md and docs/study.md, in about 100 minutes on two cores.
+# Measure the figures of docs/benchmarks.md and docs/study.md, in about two and a half hours on two cores.
 #
 #   benchmarks/figures.sh DATA [PART...]
 #
@@ -33,14 +33,18 @@ measure() {
         bench gap 5 --root --preset root --seeds 0,1
         bench gap 5 --root --own-cuts --scip-config "settings=$rooted" --preset root --preset paper
         ;;
-    gap) bench gap 20 --seeds 0,1 ;;
+    gap)
+        bench gap 20 --seeds 0,1
+        bench gap 20 --preset default --scip-config "settings=$dense" --config "no-tuning=$ours/tunescip=FALSE" \
+            --config "no-halfspace=$ours/cuts/halfspace=FALSE"
+        ;;
     wide)
         bench wide 5 --seeds 0,1
         bench wide 5 --preset default --preset root --preset paper --preset branching --preset off
         ;;
     branching) bench gap 10 --preset default --preset branching ;;
     presets) bench gap 3 --preset root --preset paper --preset off ;;
-    study) python "$here/study.py" "$data/gap.test" --stride 3 --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
+    study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     exclusion | bilevel | separation) python "$here/$part.py" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
