@@ -7,7 +7,7 @@ no call here.
 from collections.abc import Callable
 from typing import Any
 
-from pyscipopt import SCIP_RESULT, Conshdlr, Model
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model
 
 from scip_intdisj import bridge
 from scip_intdisj.plugin.faults import guarded
@@ -17,6 +17,8 @@ NAME = "intdisj_requests"
 PRIORITY = 200
 """Above integrality and the nonlinear handler, which would branch first."""
 FEASIBLE = {"result": SCIP_RESULT.FEASIBLE}
+MAX_RESCUES = 200
+"""If every LP fails, SCIP's error is better than an endless tree."""
 
 
 class Requests(Conshdlr):
@@ -26,6 +28,7 @@ class Requests(Conshdlr):
         self._statistics, self._active, self._node = statistics, False, -1
         self._split: tuple[int, float] | None = None
         self._resume: Callable[[], dict[str, Any]] | None = None
+        self._spare: list[int] = []
         api, scip, name = bridge.api(), bridge.address(model), NAME
         while api.SCIPfindConshdlr(scip, name.encode()):  # another separator has it
             name += "_"
@@ -57,30 +60,58 @@ class Requests(Conshdlr):
         self._open()
         self._resume = separate
 
+    def stand_by(self, variables: list[int]) -> None:
+        """Ask that, until the next restart, a node whose LP fails be split on the widest of these variables.
+
+        With no integer to branch on, SCIP would solve the same LP again, and abort if it failed again.
+        """
+        self._open()
+        self._spare = variables
+
     @guarded(FEASIBLE)
     def consenfolp(self, constraints: list[Any], nusefulconss: int, solinfeasible: bool) -> dict[str, Any]:
         if self._node != self.model.getNTotalNodes():
             return FEASIBLE
-        separate, self._resume, api = self._resume, None, bridge.api()
+        separate, self._resume = self._resume, None
         if separate and (outcome := separate())["result"] in (SCIP_RESULT.SEPARATED, SCIP_RESULT.CUTOFF):
             return outcome
         if self._split is None:
             return FEASIBLE
         (variable, value), self._split = self._split, None
+        return self._branch(variable, value, "splits")
+
+    @guarded(FEASIBLE)
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        model, api = self.model, bridge.api()
+        wanted = model.getParam("lp/solvefreq") == 1 and model.getParam("lp/solvedepth") < 0
+        failed = wanted and model.getLPSolstat() in (SCIP_LPSOLSTAT.NOTSOLVED, SCIP_LPSOLSTAT.ERROR)
+        if not failed or self._statistics.separator["rescues"] >= MAX_RESCUES:
+            return FEASIBLE
+        widest, best = 0.0, None
+        for variable in self._spare:
+            lower, upper = api.SCIPvarGetLbLocal(variable), api.SCIPvarGetUbLocal(variable)
+            if lower < upper and api.SCIPvarIsIntegral(variable):
+                return FEASIBLE  # SCIP branches by itself
+            if widest < upper - lower < model.infinity() / 2:
+                widest, best = upper - lower, (variable, (lower + upper) / 2)
+        return FEASIBLE if best is None else self._branch(*best, "rescues")
+
+    def _branch(self, variable: int, value: float, count: str) -> dict[str, Any]:
+        api = bridge.api()
         if api.SCIPvarIsIntegral(variable):
             value = value // 1 + 0.5
         room = 1e-5 * max(1, abs(value))
         if not api.SCIPvarGetLbLocal(variable) + room < value < api.SCIPvarGetUbLocal(variable) - room:
             return FEASIBLE
         api.SCIPbranchVarVal(bridge.address(self.model), variable, value, None, None, None)
-        self._statistics.separator["splits"] += 1
+        self._statistics.separator[count] += 1
         return {"result": SCIP_RESULT.BRANCHED}
+
+    def consexitsol(self, constraints: list[Any], restart: bool) -> None:
+        self._spare = []
 
     def consexit(self, constraints: list[Any]) -> None:
         self._active, self._node, self._split, self._resume = False, -1, None, None
-
-    def consenfops(self, *_: Any) -> dict[str, Any]:
-        return FEASIBLE
 
     def conscheck(self, *_: Any) -> dict[str, Any]:
         return FEASIBLE

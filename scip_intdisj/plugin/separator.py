@@ -51,6 +51,11 @@ class Run:
         )
 
     @cached_property
+    def own_variables(self) -> list[int]:
+        """The columns' variables that are not auxiliary. Symmetry handling allows a split only on these."""
+        return [int(variable) for variable in self.columns.variables[~self.structure.auxiliary]]
+
+    @cached_property
     def _for_products(self) -> list[Generator]:
         return product_generators(self.structure, self._settings)
 
@@ -135,6 +140,8 @@ class IntersectionSepa(Sepa):
             self._effort.tuning,
         )
         self._effort.run(round_, self._run.generators, lambda: self._requests.resume(self._separate))
+        if round_.added and self.settings["force"]:  # unselected cuts can defeat the LP solver
+            self._requests.stand_by(self._run.own_variables)
         self.statistics.separator["rounds"] += 1
         self.statistics.time += perf_counter() - start
         if round_.infeasible:
