@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from scip_intdisj.bench.records import INFINITY, Conditions, Plan
 from scip_intdisj.bench.store import Store
+from scip_intdisj.cli.exits import EXIT_INTERRUPTED
+from scip_intdisj.cli.signals import Terminated, termination_raises
 from scip_intdisj.errors import FileError, InputError
 
 if TYPE_CHECKING:
     from scip_intdisj.bench.measures import Outcome
 
 WRONG_ANSWER = 1
-INTERRUPTED = 130
 LARGEST_SEED = 2**31 - 1
 
 
@@ -79,12 +80,12 @@ def run(args: argparse.Namespace) -> int:
     plan = _plan(args) if args.sources else store.plan if args.report else None
     if plan is None:
         raise InputError("name a .test list, a folder or a model, or give --report")
-    finished = args.report or _solve(plan, store, args)
+    stopped = 0 if args.report else _solve(plan, store, args)
     outcomes = judge(plan, store.rows)
     print(report(plan, outcomes, args.per_instance), flush=True)
-    if not finished:
+    if stopped:
         print("Interrupted. The same command resumes.", file=sys.stderr)
-        return INTERRUPTED
+        return stopped
     _write_files(store.path.parent, plan, outcomes, plots=not args.no_plots)
     return WRONG_ANSWER if any(outcome.wrong for outcome in outcomes) else 0
 
@@ -116,8 +117,8 @@ def _plan(args: argparse.Namespace) -> Plan:
     return plan
 
 
-def _solve(plan: Plan, store: Store, args: argparse.Namespace) -> bool:
-    """Run the missing jobs under a progress bar. Return False after Ctrl-C."""
+def _solve(plan: Plan, store: Store, args: argparse.Namespace) -> int:
+    """Run the missing jobs under a progress bar. Return 0, or the exit code for the signal that came."""
     from tqdm import tqdm
 
     from scip_intdisj.bench.local import code_digest
@@ -136,17 +137,21 @@ def _solve(plan: Plan, store: Store, args: argparse.Namespace) -> bool:
     calm = 0.1 if sys.stderr.isatty() else 30.0  # seconds between updates, to keep a log file short
     with tqdm(total=len(kept) + len(jobs), initial=len(kept), unit="solve", mininterval=calm) as bar:
         try:
-            run_jobs(
-                jobs,
-                store,
-                workers=args.jobs,
-                scheduler=args.scheduler,
-                kill_after=args.kill_after,
-                on_row=lambda row: bar.update(),
-            )
-        except KeyboardInterrupt:
-            return False
-    return True
+            with termination_raises():
+                run_jobs(
+                    jobs,
+                    store,
+                    workers=args.jobs,
+                    scheduler=args.scheduler,
+                    kill_after=args.kill_after,
+                    on_row=lambda row: bar.update(),
+                )
+        except KeyboardInterrupt as stop:
+            return stop.exit_code if isinstance(stop, Terminated) else EXIT_INTERRUPTED
+        except Exception:
+            bar.leave = False  # the error takes the bar's line
+            raise
+    return 0
 
 
 def _write_files(folder: Path, plan: Plan, outcomes: list["Outcome"], plots: bool) -> None:

@@ -1,4 +1,4 @@
-"""Crashes, hangs, Ctrl-C and Dask, with real processes."""
+"""Crashes, hangs, signals and Dask, with real processes."""
 
 import signal
 import socket
@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 
 import psutil
@@ -20,7 +20,7 @@ from scip_intdisj.bench.local import Launcher
 from scip_intdisj.bench.records import Conditions, Job
 from scip_intdisj.bench.store import Store
 from scip_intdisj.cli.main import main
-from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.errors import FileError
 from scip_intdisj.resources import instance
 
 EASY, HARD = (
@@ -82,30 +82,71 @@ assert not [name for name in sys.modules if name.startswith(("scip_intdisj.plugi
         assert launcher.solve(EASY).memory == pytest.approx(fresh, abs=10)
 
 
-@linux_only
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_stopping_keeps_the_finished_rows_and_leaves_no_process(tmp_path, number, code):
-    script = (
-        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "from scip_intdisj.cli.main import main; sys.exit(main())"
-    )
-    arguments = [EASY.instance.path, HARD.instance.path, "--scip-config", "same=", "--time-limit", "600"]
-    with psutil.Popen([sys.executable, "-c", script, "bench", *arguments, "--out", tmp_path]) as bench:
-        try:
-            until(lambda: Store(tmp_path).rows and solves_under(bench))
-            family = bench.children(recursive=True)
-        finally:
-            bench.send_signal(number)
-        assert bench.wait(60) == code
-    assert until(lambda: gone(family))
-    assert list(Store(tmp_path).rows) == [EASY.key]
+def local_cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    return LocalCluster(n_workers=1, threads_per_worker=2, **options)
 
 
 @pytest.fixture(scope="module")
 def dask():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as local:
+    with local_cluster() as local:
         yield local
+
+
+@contextmanager
+def bench_in_mid_run(folder, local=None, hangup="SIG_DFL"):
+    """Yield the command once it has saved EASY and is solving HARD, and the processes of that solve."""
+    script = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"signal.signal(signal.SIGHUP, signal.{hangup});"
+        "from scip_intdisj.cli.main import main; sys.exit(main())"
+    )
+    arguments = [EASY.instance.path, HARD.instance.path, "--scip-config", "same=", "--time-limit", "600"]
+    arguments += ["--out", folder, *(["--scheduler", local.scheduler_address] if local else [])]
+    with psutil.Popen([sys.executable, "-c", script, "bench", *arguments], stderr=subprocess.PIPE) as bench:
+        try:
+            parent = psutil.Process(local.workers[0].pid) if local else bench
+            family = until(
+                lambda: Store(folder).rows and [p for s in solves_under(parent) for p in (s, s.parent())]
+            )
+            yield bench, family
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                bench.kill()
+
+
+@linux_only
+@pytest.mark.parametrize("where", ["local", "dask"])
+@pytest.mark.parametrize(
+    ("name", "code"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGHUP", 129), ("SIGKILL", -9)]
+)
+def test_stopping_keeps_the_finished_rows_and_leaves_no_process(request, tmp_path, where, name, code):
+    local = request.getfixturevalue("dask") if where == "dask" else None
+    with bench_in_mid_run(tmp_path, local) as (bench, family):
+        bench.send_signal(getattr(signal, name))
+        errors = bench.communicate(timeout=120)[1]
+    assert bench.returncode == code and b"Traceback" not in errors
+    assert until(lambda: gone(family))
+    assert list(Store(tmp_path).rows) == [EASY.key]
+
+
+@linux_only
+def test_a_hangup_stays_ignored_under_nohup(tmp_path):
+    with bench_in_mid_run(tmp_path, hangup="SIG_IGN") as (bench, _):
+        bench.send_signal(signal.SIGHUP)
+        bench.terminate()
+        assert bench.wait(120) == 143
+
+
+@linux_only
+def test_a_cluster_that_closes_in_mid_run(tmp_path):
+    with local_cluster() as local, bench_in_mid_run(tmp_path, local) as (bench, family):
+        local.close()
+        errors = bench.communicate(timeout=120)[1].decode()
+    assert bench.returncode == 1
+    assert errors.count("\n") == 1 and "error: the Dask cluster at" in errors and "has closed" in errors
+    assert until(lambda: gone(family))
+    assert list(Store(tmp_path).rows) == [EASY.key]
 
 
 def test_a_run_on_dask(dask, tmp_path):
@@ -130,9 +171,11 @@ def test_a_model_that_a_worker_cannot_see(dask, tmp_path):
         list(cluster.run_on_cluster([job], None, dask.scheduler_address))
 
 
-def test_a_scheduler_that_is_not_there(monkeypatch):
+def test_a_scheduler_that_is_not_there(monkeypatch, capfd, tmp_path):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match="cannot reach"):
-            list(cluster.run_on_cluster([EASY], None, f"tcp://127.0.0.1:{ours.getsockname()[1]}"))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert main(["bench", EASY.instance.path, "--out", str(tmp_path), "--scheduler", address]) == 1
+    errors = capfd.readouterr().err
+    assert errors.count("\n") == 1 and "error: cannot reach a Dask scheduler" in errors
