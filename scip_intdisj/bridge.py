@@ -6,7 +6,7 @@ one-element arrays. A function that returns a SCIP_RETCODE raises `BridgeError` 
 
 import ctypes
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,7 +18,7 @@ import pyscipopt
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import BridgeError
 
-OKAY = 1
+OKAY, INVALID_CALL = 1, -8
 CHECKED_VERSIONS = ((10, 0),)
 """The (major, minor) releases of SCIP whose headers the signatures below were compared with."""
 
@@ -31,7 +31,19 @@ SIGNATURES = {
     "SCIPgetParam": "p:ps",
     "SCIPparamIsDefault": "b:p",
     "SCIPparamIsFixed": "b:p",
+    "SCIPparamGetIntDefault": "i:p",
+    "SCIPparamGetIntMin": "i:p",
+    "SCIPparamGetIntMax": "i:p",
     "SCIPfixParam": "R:ps",
+    "SCIPinDive": "b:p",
+    "SCIPgetNActivePricers": "i:p",
+    "SCIPisReoptEnabled": "b:p",
+    "SCIPgetReaders": "p:p",
+    "SCIPgetNReaders": "i:p",
+    "SCIPreaderCanWrite": "b:p",
+    "SCIPreaderGetExtension": "s:p",
+    "SCIPincludeReaderBasic": "R:pPsssp",
+    "SCIPsetReaderWrite": "R:ppp",
     "SCIPisStopped": "b:p",
     "SCIPgetNRuns": "i:p",
     "SCIPgetNRootLPIterations": "l:p",
@@ -246,6 +258,14 @@ def address(model: pyscipopt.Model) -> int:
     return int(_capsule_pointer(model.to_ptr(False), b"scip"))
 
 
+def holds(model: pyscipopt.Model, scip: int) -> bool:
+    """Tell whether a model, which may have been freed, is the one with this SCIP pointer."""
+    try:
+        return address(model) == scip
+    except ValueError:
+        return False
+
+
 def slot() -> np.ndarray:
     """Return room for one pointer, for an output argument."""
     return np.zeros(1, np.uintp)
@@ -259,6 +279,33 @@ def pointers(start: int, count: int) -> list[int]:
 def reals(start: int, count: int) -> Floats:
     """Copy a C array of reals."""
     return np.array(ctypes.cast(start, ctypes.POINTER(ctypes.c_double))[:count] if count else [])
+
+
+def rotate(start: int, count: int) -> None:
+    """Move the last of a C array of pointers to the front."""
+    items = (ctypes.c_size_t * count).from_address(start)
+    items[:] = [items[-1], *items[:-1]]
+
+
+def callback(function: Callable[[int, int], int]) -> Any:
+    """Return a C function for SCIP. It gets its first two arguments, which must be pointers."""
+    return ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)(function)
+
+
+def set_default(model: pyscipopt.Model, name: str, value: int) -> None:
+    """Set an integer parameter, and make the value its default, so that `resetParams` keeps it.
+
+    SCIP exports no setter. The default is found by its neighbours, the two limits, and then read back.
+    """
+    model.setParam(name, value)
+    parameter = api().SCIPgetParam(address(model), name.encode())
+    known = [getattr(api(), f"SCIPparamGetInt{part}")(parameter) for part in ("Default", "Min", "Max")]
+    fields = (ctypes.c_int * 8).from_address(parameter)
+    for place in (k for k in range(6) if fields[k : k + 3] == known):
+        fields[place] = value
+        if api().SCIPparamGetIntDefault(parameter) == value:
+            return
+        fields[place] = known[0]
 
 
 def fix_parameter(model: pyscipopt.Model, name: str) -> None:

@@ -38,4 +38,4 @@ class BridgeError(IntdisjError, RuntimeError):
 
 
 class InvalidCutError(IntdisjError):
-    """A cut removes the known feasible solution given for debugging."""
+    """A cut, a bound or a branching removes the known feasible solution given for debugging."""

@@ -1,5 +1,6 @@
 """State a follower in a PySCIPOpt model."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,9 +9,11 @@ from pyscipopt import Constraint, ExprCons, Variable, quicksum
 
 from scip_intdisj.bilevel.rule import FollowerRule
 from scip_intdisj.errors import InputError
-from scip_intdisj.plugin.exclusion.coordinates import with_infinity
+from scip_intdisj.plugin.exclusion.coordinates import Coordinates, with_infinity
 from scip_intdisj.plugin.exclusion.exclusions import is_affine
-from scip_intdisj.plugin.expressions import affine_terms
+from scip_intdisj.plugin.exclusion.handler import Entry
+from scip_intdisj.plugin.exclusion.rule import Box
+from scip_intdisj.plugin.expressions import affine_terms, listed
 from scip_intdisj.plugin.include import Plugin
 from scip_intdisj.plugin.separator import require_problem_stage
 from scip_intdisj.sets.value_function import ValueFunction
@@ -39,7 +42,7 @@ def add_follower(
         The follower's variables, all continuous. The bounds that they have now are the follower's.
     constraints
         The follower's rows: linear constraints of the model, or inequalities such as `x + y <= 1`, which are
-        then added to it.
+        then added to it. They are read at each solve, so later changes and deletions count.
     objective
         The follower's linear objective. Terms in the leader's variables do not affect it.
     sense
@@ -49,34 +52,69 @@ def add_follower(
     require_problem_stage(model, "add a follower")
     if sense not in SIGNS:
         raise InputError(f"the follower's sense must be 'minimize' or 'maximize', not {sense!r}")
-    responses = _checked_variables(variables)
-    constraints = list(constraints)
+    responses, constraints = _checked_variables(variables), _listed_rows(constraints)
     if not is_affine(objective):
         raise InputError("the follower's objective is not linear, so its value function need not be convex")
-    rows = [_row(model, constraint) for constraint in constraints]
-    rows += [(y, y.getLbOriginal(), y.getUbOriginal()) for y in responses]
-    bodies, lower, upper = zip(*rows, strict=True)
+    follower = Follower(model, name or "follower", responses, constraints, SIGNS[sense] * objective)
+    stated = follower.state()
+    follower.rows = [model.addCons(row) if isinstance(row, ExprCons) else row for row in constraints]
+    plugin.exclusions.add_entry(Entry(follower.name, *stated, follower.state))
 
-    # With the responses listed first, they take the first columns. The set wants them last.
-    count = len(responses)
-    found, matrix, offset = affine_terms(model, [*responses, objective, *bodies], count + 1 + len(bodies))
-    order = [*(count + np.flatnonzero(matrix[count + 1 :, count:].any(axis=0))), *range(count)]
-    sides = np.array(with_infinity(model, lower, upper)) - offset[count + 1 :]
-    follower = ValueFunction(
-        matrix[count + 1 :, order], sides[0], sides[1], SIGNS[sense] * matrix[count, :count]
-    )
-    for constraint in constraints:
-        if isinstance(constraint, ExprCons):
-            model.addCons(constraint)
-    plugin.exclusions.add(FollowerRule(follower), [found[j] for j in order], name or "follower")
+
+class Follower:
+    """A follower's parts in the model. The user may change them between solves."""
+
+    def __init__(self, model: Any, name: str, responses: list[Variable], rows: list[Any], cost: Any) -> None:
+        self._model, self.name, self._responses, self.rows = model, name, responses, rows
+        _, matrix, _ = affine_terms(model, [*responses, cost], len(responses) + 1)
+        self._cost, self._bounds = matrix[-1, : len(responses)], self._present_bounds()
+        self._last: tuple[list[np.ndarray], FollowerRule] | None = None
+
+    def _present_bounds(self) -> Box:
+        lower = [y.getLbOriginal() for y in self._responses]
+        return with_infinity(self._model, lower, [y.getUbOriginal() for y in self._responses])
+
+    def _own_bounds(self) -> Box:
+        """Return the bounds of the call to `add_follower`, or the present ones where those are wider."""
+        now, then = self._present_bounds(), self._bounds
+        for index in np.flatnonzero((now.lower > then.lower) | (now.upper < then.upper))[:1]:
+            warnings.warn(
+                f"a bound of {self._responses[index].name!r} was tightened after add_follower, so it binds "
+                "the leader only; to bind the follower, make it one of the follower's rows",
+                stacklevel=1,
+            )
+        return Box(np.minimum(now.lower, then.lower), np.maximum(now.upper, then.upper))
+
+    def state(self) -> tuple[FollowerRule, Coordinates]:
+        """Read the follower from the model. A row that has been deleted is no longer the follower's."""
+        model, responses, count = self._model, self._responses, len(self._responses)
+        if not all(y.ptr() for y in responses):
+            raise InputError(f"a variable of the follower {self.name!r} has been deleted")
+        _checked_variables(responses)
+        rows = [_row(model, row) for row in self.rows if not isinstance(row, Constraint) or row.ptr()]
+        bodies, lower, upper = zip(*rows, *zip(responses, *self._own_bounds(), strict=True), strict=True)
+
+        # With the responses listed first, they take the first columns. The set wants them last.
+        found, matrix, offset = affine_terms(model, [*responses, *bodies], count + len(bodies))
+        order = [*(count + np.flatnonzero(matrix[count:, count:].any(axis=0))), *range(count)]
+        data = [matrix[count:, order], *(np.array(with_infinity(model, lower, upper)) - offset[count:])]
+        if self._last is None or not all(map(np.array_equal, data, self._last[0])):
+            self._last = data, FollowerRule(ValueFunction(data[0], data[1], data[2], self._cost))
+        variables = [found[j] for j in order]
+        return self._last[1], Coordinates(model, variables, np.eye(len(order)), np.zeros(len(order)))
+
+
+def _listed_rows(constraints: Any) -> list[Any]:
+    """Return the rows one by one, those of matrix constraints too."""
+    return [constraints] if isinstance(constraints, Constraint | ExprCons) else listed(constraints)
 
 
 def _checked_variables(variables: Iterable[Variable]) -> list[Variable]:
-    listed = [variables] if isinstance(variables, Variable) else list(variables)
-    if not listed:
+    responses = listed(variables)
+    if not responses:
         raise InputError("the follower has no variable")
     seen = set()
-    for variable in listed:
+    for variable in responses:
         if not isinstance(variable, Variable):
             raise InputError(f"the follower's variables must be variables of the model, not {variable!r}")
         if variable.vtype() != "CONTINUOUS":
@@ -86,7 +124,7 @@ def _checked_variables(variables: Iterable[Variable]) -> list[Variable]:
         if variable.ptr() in seen:
             raise InputError(f"the follower's variable {variable.name!r} is listed twice")
         seen.add(variable.ptr())
-    return listed
+    return responses
 
 
 def _row(model: Any, constraint: Any) -> tuple[Any, float, float]:

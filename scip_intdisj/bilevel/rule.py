@@ -81,6 +81,11 @@ class FollowerRule(Rule):
             np.concatenate([follower.upper[at_upper], -follower.lower[at_lower]]),
         )
 
+    def owns(self, point: Floats, state: Face | None) -> bool:
+        """A point at which an ignored row is tight may have been given to that row's child."""
+        slacks = (self._sides - self._normals @ point) / np.maximum(1, np.abs(self._sides))
+        return state is None or bool((slacks[state.ignored] > LEAST_SLACK).all())
+
     def free_set(self, point: Floats) -> ConvexSet | None:
         """Cut with the value-function set."""
         return self.follower if self.options.followercuts and self.follower.contains(point) else None

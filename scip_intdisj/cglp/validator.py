@@ -11,6 +11,8 @@ from scip_intdisj.cglp.cuts import ROUNDING, Cuts, least, magnitude
 
 MAX_SIDE = 1e10
 """The largest right-hand side, relative to the largest coefficient."""
+SCIP_ROUNDS = 1e-9
+"""SCIP moves a coefficient that is this near to an integer onto it, and leaves the side alone."""
 
 
 @dataclass(frozen=True)
@@ -20,14 +22,16 @@ class Validator:
     max_ratio: float
     max_nonzeros: int
     min_efficacy: float
+    enforcing: bool = False
+    """Whether the cuts enforce a constraint to a tolerance. They keep their scale and their own margin."""
 
     def check(
         self, cuts: Cuts, point: Floats, box: tuple[Floats, Floats], global_box: tuple[Floats, Floats]
     ) -> tuple[Cuts, Counter[str]]:
         """Return the cuts that pass, and the refusals by reason. Global cuts pay with global bounds.
 
-        SCIP rounds a coefficient that is within 1e-9 of an integer and leaves the side alone. So we scale by
-        a power of two to a largest coefficient below one half, and leave none near zero.
+        SCIP's rounding must change nothing. So we scale by a power of two to a largest coefficient below one
+        half, and leave none near zero. In a cut that keeps its scale, we round first and pay for it.
         """
         count, columns, values = len(cuts), cuts.matrix.indices, cuts.matrix.data
         owner = np.repeat(np.arange(count), np.diff(cuts.matrix.indptr))
@@ -43,16 +47,21 @@ class Validator:
         values = np.where(broken[owner], 0, values)
         largest = np.zeros(count)
         np.maximum.at(largest, owner, np.abs(values) * (lower < upper))
-        exponent = -np.frexp(largest)[1] - 1
+        exponent = (-np.frexp(largest)[1] - 1) * (not self.enforcing)
         values, rhs = np.ldexp(values, exponent[owner]), np.ldexp(np.where(broken, 0, cuts.rhs), exponent)
 
-        smallest = 0.25 / self.max_ratio
-        tiny = (np.abs(values) < smallest) | (lower == upper)
-        droppable = np.isfinite(least(-values, lower, upper))
-        cleaned = np.where(tiny, np.where(droppable, 0, np.sign(values) * smallest), values)
+        smallest = 1.5 * SCIP_ROUNDS if self.enforcing else 0.25 / self.max_ratio
+        whole = np.where(lower == upper, 0, np.round(values))
+        tiny = (np.abs(values - whole) < smallest) | (lower == upper)
+        droppable = np.isfinite(least(whole - values, lower, upper))
+        cleaned = np.where(tiny, whole + np.where(droppable, 0, np.sign(values - whole) * smallest), values)
         raw_violation = rhs - total(values * point[columns])
         rhs = rhs + total(least(cleaned - values, lower, upper))
-        rhs -= ROUNDING * total(np.abs(values) * magnitude(lower, upper))
+        if not self.enforcing:
+            rhs -= ROUNDING * total(np.abs(values) * magnitude(lower, upper))
+        huge = (np.abs(rhs) > MAX_SIDE * np.maximum(1, largest * self.enforcing)) | (
+            self.enforcing & (largest > self.max_ratio)
+        )
         nonzeros, norm = total((cleaned != 0) * 1.0), np.sqrt(total(cleaned**2))
         weak = rhs - total(cleaned * point[columns]) <= self.min_efficacy * norm
 
@@ -61,10 +70,7 @@ class Validator:
             ("not finite", broken),
             ("no bound", np.isinf(rhs)),
             ("empty", nonzeros == 0),
-            (
-                "coefficient ratio",
-                (np.abs(rhs) > MAX_SIDE) | (weak & (raw_violation > self.min_efficacy * norm)),
-            ),
+            ("coefficient ratio", huge | (weak & (raw_violation > self.min_efficacy * norm))),
             ("efficacy", weak),
             ("density", nonzeros > self.max_nonzeros),
         ):

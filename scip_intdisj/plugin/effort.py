@@ -20,6 +20,7 @@ from scip_intdisj.plugin.parameters import Settings
 from scip_intdisj.plugin.reader import count_constraints
 from scip_intdisj.plugin.restart import THOROUGH, Review
 from scip_intdisj.plugin.round import Round
+from scip_intdisj.plugin.settings import PREFIX
 from scip_intdisj.plugin.snapshot import closed_share
 from scip_intdisj.plugin.statistics import Statistics
 from scip_intdisj.plugin.tuning import LONG_ROOT, MANY_CUTS, Tuning
@@ -100,7 +101,9 @@ class Effort:
 
     def _restart(self, work: float) -> None:
         self._least_stake = self._settings["effort/restartstake"] * work
-        self._settings.update(THOROUGH)
+        for name, value in THOROUGH.items():
+            if bridge.parameter_untouched(self._model, PREFIX + name):
+                self._settings[name] = value
         self.tuning.apply(LONG_ROOT)
         self._statistics.separator["restarts"] += 1
         self._model.restartSolve()

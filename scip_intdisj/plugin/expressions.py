@@ -31,9 +31,15 @@ class Forms(NamedTuple):
 
 
 def listed(expressions: Any) -> list[Any]:
-    """Return one expression, or an iterable of them, as a list."""
+    """Return one expression, or an iterable of them, as a list. A matrix is read row by row."""
+    if isinstance(expressions, np.ndarray):
+        return list(np.asarray(expressions).flat)
     single = isinstance(expressions, Expr) or not isinstance(expressions, Iterable)
-    return [expressions] if single else list(expressions)
+    if single:
+        return [expressions]
+    return [
+        part for item in expressions for part in (listed(item) if isinstance(item, np.ndarray) else [item])
+    ]
 
 
 def affine_terms(

@@ -7,6 +7,7 @@ raise a pending fault when the call comes from the frame that started the solve.
 """
 
 import sys
+import threading
 from collections.abc import Callable
 from functools import wraps
 from types import FrameType
@@ -21,13 +22,28 @@ _check_retcode = binding.PY_SCIP_CALL
 _pending: dict[FrameType | None, BaseException] = {}
 
 
+_last_call = threading.local()
+
+
 def _check_or_raise(code: int) -> None:
-    if _pending and (fault := _pending.pop(sys._getframe().f_back, None)) is not None:
+    caller = sys._getframe().f_back
+    _last_call.place = caller and (id(caller), caller.f_lasti)
+    if _pending and (fault := _pending.pop(caller, None)) is not None:
         raise fault
     _check_retcode(code)
 
 
 binding.PY_SCIP_CALL = _check_or_raise
+
+
+def raise_in(frame: FrameType | None, fault: BaseException) -> None:
+    """Raise a fault in a frame as soon as its present call into SCIP returns."""
+    _pending.setdefault(frame, fault)
+
+
+def called_scip_before(frame: FrameType | None) -> bool:
+    """Tell whether this thread's last finished call into SCIP came from the frame's present instruction."""
+    return frame is not None and getattr(_last_call, "place", None) == (id(frame), frame.f_lasti)
 
 
 def _solve_frame(guard: FrameType) -> FrameType | None:
@@ -49,7 +65,7 @@ def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
             try:
                 return callback(self, *args, **kwargs)
             except BaseException as fault:
-                _pending.setdefault(_solve_frame(sys._getframe()), fault)
+                raise_in(_solve_frame(sys._getframe()), fault)
                 return fallback
             finally:
                 # Each later callback asks again, since SCIP refuses or forgets an interrupt in a few stages.

@@ -11,7 +11,6 @@ from scip_intdisj import bridge
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import UsageError
 from scip_intdisj.plugin import branching, exclusion, separator
-from scip_intdisj.plugin.debug import checked_solution
 from scip_intdisj.plugin.parameters import Parameter, add_parameters
 from scip_intdisj.plugin.separator import IntersectionSepa, require_problem_stage
 from scip_intdisj.sets.base import ConvexSet
@@ -37,9 +36,9 @@ class Plugin:
         self.statistics = self.separator.statistics
         add_parameters(model, all_parameters())
         model.includeSepa(self.separator, NAME, "intersection disjunctions", priority=PRIORITY, freq=1)
-        model.setParam(f"separating/{NAME}/expbackoff", 1)
+        bridge.set_default(model, f"separating/{NAME}/expbackoff", 1)
         branching.include_branching(model, self.separator)
-        self.exclusions = exclusion.Exclusions(model, self.statistics)
+        self.exclusions = exclusion.Exclusions(model, self.statistics, self.separator.debug)
 
     def exclude(
         self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None
@@ -81,12 +80,12 @@ class Plugin:
         self.separator.user_sets.register(handler)
 
     def debug_solution(self, values: Mapping[str, float]) -> None:
-        """Raise `InvalidCutError` from the solve if a cut removes this feasible solution.
+        """Raise `InvalidCutError` if a cut, a bound or a branching loses this solution.
 
         `values` maps names of variables to values; a variable that it leaves out is zero.
         """
         require_problem_stage(self.model, "give a debug solution")
-        self.separator.debug_values = checked_solution(self.model, values)
+        self.separator.debug.give(values)
 
 
 def include(model: Model) -> Plugin:

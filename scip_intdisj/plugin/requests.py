@@ -80,6 +80,10 @@ class Requests(Conshdlr):
         (variable, value), self._split = self._split, None
         return self._branch(variable, value, "splits")
 
+    def consenforelax(self, *_: Any) -> dict[str, Any]:
+        """The requests are about the LP's solution, and so say nothing of a relaxator's."""
+        return FEASIBLE
+
     @guarded(FEASIBLE)
     def consenfops(self, *_: Any) -> dict[str, Any]:
         model, api = self.model, bridge.api()

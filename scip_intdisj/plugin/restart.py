@@ -7,7 +7,7 @@ from pyscipopt import Model
 OPEN_SHARE, LEAST_GAP = 0.15, 0.02
 """A tree is growing if this share of its nodes is open and this gap is left."""
 THOROUGH = {"force": True, "effort/resume": True, "lookahead/mingain": 0.05}
-"""How the root after the restart differs from the first."""
+"""How the root after the restart differs from the first, where the user has not chosen."""
 
 
 class Review:
@@ -22,6 +22,7 @@ class Review:
             return False
         model = self._model
         growing = model.getNLeaves() >= OPEN_SHARE * model.getNNodes() and model.getGap() >= LEAST_GAP
-        wanted = bool(growing and model.getParam("presolving/maxrestarts") == -1)
+        limits = model.getParam("presolving/maxrestarts"), model.getParam("limits/restarts")
+        wanted = bool(growing and limits == (-1, -1))
         self._next = math.inf if wanted else 2 * work
         return wanted

@@ -17,7 +17,7 @@ from scip_intdisj.cglp.subscip import SubScipBackend
 from scip_intdisj.cglp.validator import Validator
 from scip_intdisj.handlers.lifted import UnitBox
 from scip_intdisj.handlers.tighten import Tightener
-from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.plugin.debug import DebugSolution
 from scip_intdisj.plugin.parameters import Settings
 from scip_intdisj.plugin.requests import Requests
 from scip_intdisj.plugin.snapshot import Snapshot
@@ -38,7 +38,7 @@ class Round:
         separator: int,
         settings: Settings,
         statistics: Statistics,
-        known: KnownPoint | None,
+        debug: DebugSolution,
         requests: Requests,
         tuning: Tuning,
     ) -> None:
@@ -46,7 +46,7 @@ class Round:
         self.stake = self.allowance = 0.0
         """What closing the gap is worth to the generator that runs now, and the work that it may lose."""
         self.lp, self.settings, self.statistics = lp, settings, statistics
-        self._separator, self._known = separator, known
+        self._separator, self._debug = separator, debug
         self.added, self.work, self.infeasible = 0, 0.0, False
         self.on_row: Callable[[int, float], None] | None = None
         """Told of each row that SCIP gets, and of its violation."""
@@ -92,8 +92,7 @@ class Round:
         if whole:
             validator = Validator(validator.max_ratio, len(lp.point), validator.min_efficacy / 100)
         passed, refused = validator.check(cuts, lp.point, (lp.lower, lp.upper), lp.global_box)
-        if self._known is not None:
-            self._known.check(passed, label, lp)
+        self._debug.check_cuts(lp, passed, f"{label.source} cut of the {label.handler} handler")
         tally.found += len(cuts)
         tally.refused += refused
         tally.added += len(passed)
@@ -109,6 +108,7 @@ class Round:
 
     def raise_bound(self, bound: float) -> None:
         """Tell SCIP a proved bound for the node, which its LP would reach only within its tolerances."""
+        self._debug.check_bound(self.lp, bound, "the look-ahead")
         if bound >= self.lp.cutoff - self.lp.model.epsilon():
             self.infeasible = True
         elif bound > self.lp.value:

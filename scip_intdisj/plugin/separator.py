@@ -11,7 +11,7 @@ from scip_intdisj.errors import InputError, UsageError
 from scip_intdisj.plugin import geometry
 from scip_intdisj.plugin import settings as own
 from scip_intdisj.plugin.columns import Columns
-from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.plugin.debug import DebugSolution
 from scip_intdisj.plugin.dropped import collector
 from scip_intdisj.plugin.effort import Effort
 from scip_intdisj.plugin.faults import guarded
@@ -21,7 +21,7 @@ from scip_intdisj.plugin.product_generators import product_generators
 from scip_intdisj.plugin.reader import count_constraints, read_structure
 from scip_intdisj.plugin.requests import Requests
 from scip_intdisj.plugin.round import Round
-from scip_intdisj.plugin.snapshot import Snapshot, StaleColumnsError
+from scip_intdisj.plugin.snapshot import Snapshot, StaleColumnsError, holds_node_lp
 from scip_intdisj.plugin.statistics import Statistics
 
 PARAMETERS = own.PARAMETERS + geometry.PARAMETERS
@@ -40,15 +40,11 @@ class Run:
     """What is known of the presolved model between two restarts."""
 
     def __init__(self, separator: "IntersectionSepa") -> None:
-        model, values = separator.model, separator.debug_values
+        model = separator.model
         self.columns = Columns(model)
         self.structure = read_structure(model, self.columns)
         self.handle: int = bridge.api().SCIPfindSepa(self.columns.scip, separator.name.encode())
         self._settings, self._user_sets = separator.settings, separator.user_sets
-        counts = separator.statistics
-        self.known = (
-            None if values is None else KnownPoint(model, values, self.columns, self.structure, counts)
-        )
 
     @cached_property
     def own_variables(self) -> list[int]:
@@ -83,7 +79,7 @@ class IntersectionSepa(Sepa):
         self.statistics = Statistics()
         self._requests = Requests(model, self.statistics)
         self.user_sets = geometry.UserSets(model)
-        self.debug_values: dict[str, float] | None = None
+        self.debug = DebugSolution(model, self.statistics)
         self.plugin: Any = None
         self._scip = bridge.address(model)
         self._run: Run | None = None
@@ -102,10 +98,14 @@ class IntersectionSepa(Sepa):
             self._has_sets = bool(self.user_sets) or any(kinds)
         return self._has_sets
 
+    def _may_work(self) -> bool:
+        """Reoptimisation reuses a tree for other objectives, but our bounds and splits rest on this one."""
+        return holds_node_lp(self.model) and not bridge.api().SCIPisReoptEnabled(self._scip)
+
     def snapshot(self) -> Snapshot | None:
         """Return the current LP, if it is a relaxation that can be read."""
         model = self.model
-        if not model.getNLPCols() or not model.allColsInLP() or model.inProbing():
+        if not self._may_work():
             return None
         if self._run is None or not self._run.columns.current(model):
             self._run = Run(self)
@@ -122,6 +122,8 @@ class IntersectionSepa(Sepa):
         self.statistics.separator["calls"] += 1
         if not self.has_sets() or self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return DID_NOT_RUN
+        if not self._may_work():
+            return DID_NOT_RUN
         if self._effort is None:
             self._effort = Effort(self.model, self.settings, self.statistics)
         if not self._effort.wanted(bool(self.user_sets)):
@@ -135,7 +137,7 @@ class IntersectionSepa(Sepa):
             self._run.handle,
             self.settings,
             self.statistics,
-            self._run.known,
+            self.debug,
             self._requests,
             self._effort.tuning,
         )

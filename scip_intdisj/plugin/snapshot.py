@@ -20,6 +20,12 @@ def closed_share(old: float, new: float, cutoff: float) -> float:
     return (new - old) / max(new - old, min(cutoff - old, max(abs(old), 2 * abs(new))))
 
 
+def holds_node_lp(model: Model) -> bool:
+    """Tell whether the LP relaxes the node: it is not that of a dive or a probe, nor one to be priced."""
+    in_dive = model.inProbing() or bridge.api().SCIPinDive(bridge.address(model))
+    return bool(not in_dive and model.getNLPCols() and model.allColsInLP())
+
+
 class Snapshot(LPPoint):
     """The solved LP of the current node. Use it before SCIP changes the LP.
 

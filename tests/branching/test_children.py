@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from branching_models import SIDE, new_model, quadratic, zones
+from lifted_points import in_columns
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
 from scip_intdisj.plugin.branching import contest
-from scip_intdisj.plugin.debug import KnownPoint
-from scip_intdisj.plugin.statistics import Statistics
 
 TOLERANCE = 1e-6
 
@@ -59,10 +58,7 @@ class Inspector(Eventhdlr):
             return
         self.seen, lp = counts["performed"] + counts["closed"], self.plugin.separator.snapshot()
         if self.points is None:
-            lifted = (
-                KnownPoint(self.model, item, lp.columns, lp.structure, Statistics()) for item in self.samples
-            )
-            self.points = np.array([known.point for known in lifted])
+            self.points = np.array([in_columns(lp, item) for item in self.samples])
             assert not np.isnan(self.points).any()
         matrix, lhs, rhs = lp.rows
         points, activity = self.points, self.points @ matrix.T

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from lifted_points import in_columns
 from pyscipopt import Model, sqrt
 
 import scip_intdisj as ij
@@ -9,8 +10,6 @@ from scip_intdisj.handlers.balls import Balls
 from scip_intdisj.handlers.minors import OuterProductSets
 from scip_intdisj.handlers.norms import norm_constraints
 from scip_intdisj.handlers.quadratic_sets import QuadraticSets
-from scip_intdisj.plugin.debug import KnownPoint
-from scip_intdisj.plugin.statistics import Statistics
 from scip_intdisj.sets.quadratic import Quadratic
 from scip_intdisj.sets.second_order import SecondOrderCone
 
@@ -61,7 +60,7 @@ def model_with(model, constraint):
 
 def lifted(lp, sample):
     values = {f"x{i}": value for i, value in enumerate(sample)}
-    return KnownPoint(lp.model, values, lp.columns, lp.structure, Statistics()).point
+    return in_columns(lp, values)
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)

@@ -4,13 +4,13 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from lifted_points import in_columns
 from pyscipopt import quicksum
 
 import scip_intdisj as ij
-from scip_intdisj.plugin.debug import KnownPoint
 from scip_intdisj.plugin.product_generators import PARABOLA, WEDGE
 from scip_intdisj.plugin.round import Round
-from scip_intdisj.plugin.statistics import HALFSPACE, HANDLERS, ORIGINS, SOURCES, Label, Statistics
+from scip_intdisj.plugin.statistics import HALFSPACE, HANDLERS, ORIGINS, SOURCES, Label
 
 SIZE = 5
 
@@ -96,8 +96,7 @@ class Auditor:
     def points(self, lp):
         if self.lifted[0] is not lp.columns:
             named = ({f"x{i}": value for i, value in enumerate(sample)} for sample in self.samples.T)
-            known = [KnownPoint(lp.model, each, lp.columns, lp.structure, Statistics()) for each in named]
-            self.lifted = lp.columns, np.array([item.point for item in known])
+            self.lifted = lp.columns, np.array([in_columns(lp, each) for each in named])
         return self.lifted[1]
 
     def in_node(self, lp):

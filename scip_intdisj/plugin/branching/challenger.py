@@ -13,10 +13,11 @@ from scip_intdisj.handlers.structure import Structure
 from scip_intdisj.handlers.tighten import Tightener
 from scip_intdisj.plugin.branching import tree
 from scip_intdisj.plugin.branching.candidates import Offer, parabola_offers, set_offers, split, split_offers
-from scip_intdisj.plugin.branching.contest import Entry, Verdict, enter, judge
+from scip_intdisj.plugin.branching.contest import Child, Entry, Verdict, enter, judge
 from scip_intdisj.plugin.branching.history import History
 from scip_intdisj.plugin.branching.probe import Prober
 from scip_intdisj.plugin.branching.settings import PARAMETERS
+from scip_intdisj.plugin.debug import violated
 from scip_intdisj.plugin.geometry.user import UserFinder
 from scip_intdisj.plugin.parameters import read_parameters
 from scip_intdisj.plugin.separator import IntersectionSepa
@@ -99,6 +100,23 @@ class Challenger:
             self.history.rate(offer, entry.score / best)
         return judge(own, entries, settings["margin"], settings["reductions"], self._symmetric)
 
+    def _check(self, lp: Snapshot, children: list[Child], common: list[Child]) -> None:
+        """Make sure that a child holds the debug solution, if that beats the cutoff."""
+        debug = self._separator.debug
+        if not debug or (value := debug.objective(lp)) >= lp.cutoff:
+            return
+        point = debug.known(lp).point
+
+        def holds(term: Child) -> bool:
+            outside = violated(term.rows.matrix, term.rows.rhs, point[term.columns]).any()
+            if term.bound is not None:
+                column, sign, side = term.bound
+                outside |= violated(np.array([[sign]]), np.array([sign * side]), point[[column]]).any()
+            return not outside and term.objective + lp.objective_offset <= value
+
+        if not (all(map(holds, common)) and any(map(holds, children))):
+            raise debug.lost("a branching on a disjunction")
+
     def challenge(self, lp: Snapshot, choice: tree.Choice) -> None:
         """Replace SCIP's children if a disjunction does better; otherwise touch nothing."""
         if lp.structure is not self._structure:  # the LP has other columns, and the finders know the old ones
@@ -116,6 +134,7 @@ class Challenger:
         if verdict is None:
             return
         children = verdict.winner.children()
+        self._check(lp, children, verdict.reductions)
         tree.replace(lp, choice, children, verdict.reductions, self._separator.settings["maxratio"])
         if children:
             counts.update({"performed": 1, verdict.winner.candidate.kind: 1})

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT
 
 from scip_intdisj.cglp.cuts import Cuts
 from scip_intdisj.handlers.placed_set import PlacedSet
@@ -11,13 +12,15 @@ from scip_intdisj.plugin.columns import Columns
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.expressions import Forms
 from scip_intdisj.plugin.geometry.basis import read_basis
-from scip_intdisj.plugin.snapshot import Snapshot, StaleColumnsError
+from scip_intdisj.plugin.snapshot import Snapshot, StaleColumnsError, holds_node_lp
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
 
 def read_lp(model: Any) -> Snapshot | None:
     """Return the current LP without the model's nonlinear structure, if it can be read."""
+    if not holds_node_lp(model) or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+        return None
     columns = Columns(model)
     try:
         return Snapshot(model, columns, Structure([], [], columns.integer, np.zeros(len(columns), bool)))

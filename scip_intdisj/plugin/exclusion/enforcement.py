@@ -6,6 +6,7 @@ import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
 
 from scip_intdisj.errors import InputError
+from scip_intdisj.plugin.exclusion.audit import check_bounds
 from scip_intdisj.plugin.exclusion.coordinates import HUGE
 from scip_intdisj.plugin.exclusion.rule import Box, Divide, Outcome, Verdict
 from scip_intdisj.plugin.exclusion.run import Active, Run
@@ -17,7 +18,7 @@ class Enforcement:
     """Each method returns the result code for SCIP."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.model, self.tree = run, run.model, Tree(run.model)
+        self.run, self.model, self.tree = run, run.model, Tree(run)
         self._unbounded_splits = self._rounds = self._node = 0
         self._lp_requested_at = -1
 
@@ -53,7 +54,7 @@ class Enforcement:
                     return result
         return SCIP_RESULT.DIDNOTRUN
 
-    def unbounded_lp(self, known_infeasible: bool) -> Any:
+    def unbounded_lp(self) -> Any:
         """Enforce a ray, along which SCIP has moved the LP solution out to its infinity."""
         points = {constraint: constraint.coordinates.at(None) for constraint in self.run.constraints}
         violated = {c: point for c, point in points.items() if c.violation(point)}
@@ -68,8 +69,6 @@ class Enforcement:
                 outcome = self._split_ray(constraint)
             if result := self._apply(constraint, outcome, bounds):
                 return result
-        if not known_infeasible:
-            self.tree.close()  # SCIP reports an unbounded model only if this node is its last.
         return SCIP_RESULT.FEASIBLE
 
     def _split_ray(self, constraint: Active) -> Outcome:
@@ -125,5 +124,7 @@ class Enforcement:
             )
             made = made or self.tree.halve(constraint.coordinates, bounds)
             event = "variable_branchings" if made else "cutoffs"
+            if not made:
+                check_bounds(self.run, constraint, bounds, infeasible=True)
         self.run.count(event)
         return SCIP_RESULT.BRANCHED if made else SCIP_RESULT.CUTOFF

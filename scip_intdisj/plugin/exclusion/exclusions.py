@@ -9,6 +9,7 @@ from pyscipopt import Expr
 from pyscipopt.scip import GenExpr
 
 from scip_intdisj.errors import InputError
+from scip_intdisj.plugin.debug import DebugSolution
 from scip_intdisj.plugin.exclusion.conical import ConicalRule
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.dc import EpigraphRule, as_function, strict_epigraph
@@ -17,6 +18,7 @@ from scip_intdisj.plugin.exclusion.early import EarlyBranching
 from scip_intdisj.plugin.exclusion.facets import FacetRule
 from scip_intdisj.plugin.exclusion.handler import Entry, ExclusionHandler
 from scip_intdisj.plugin.exclusion.rule import Rule
+from scip_intdisj.plugin.exclusion.unbounded import LastWord
 from scip_intdisj.plugin.expressions import affine_terms, listed
 from scip_intdisj.plugin.statistics import Statistics
 from scip_intdisj.sets.base import ConvexSet
@@ -25,8 +27,8 @@ from scip_intdisj.sets.base import ConvexSet
 class Exclusions:
     """The exclusion constraints of one model. SCIP gets the handler when the first one is added."""
 
-    def __init__(self, model: Any, statistics: Statistics) -> None:
-        self.model, self.statistics = model, statistics
+    def __init__(self, model: Any, statistics: Statistics, debug: DebugSolution) -> None:
+        self.model, self.statistics, self._debug = model, statistics, debug
         self._handler: ExclusionHandler | None = None
 
     def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Any:
@@ -76,12 +78,17 @@ class Exclusions:
     def add(self, rule: Rule, expressions: Iterable[Any], name: str | None = None) -> Any:
         """Add a constraint that the rule enforces on the vector of affine expressions."""
         coordinates = self._coordinates(expressions, rule.dimension)
+        return self.add_entry(Entry(name or self._next_name("exclusion"), rule, coordinates))
+
+    def add_entry(self, entry: Entry) -> Any:
+        """Add a constraint whose coordinates have been checked."""
         if self._handler is None:
-            self._handler = ExclusionHandler(self.statistics)
+            self._handler = ExclusionHandler(self.statistics, self._debug)
             self._handler.include(self.model)
+            LastWord().include(self.model)
             StepOut(self._handler).include(self.model)
             EarlyBranching(self._handler).include(self.model)
-        return self._handler.add(Entry(name or self._next_name("exclusion"), rule, coordinates))
+        return self._handler.add(entry)
 
     def _coordinates(self, expressions: Iterable[Any], dimension: int) -> Coordinates:
         return Coordinates(self.model, *affine_terms(self.model, expressions, dimension))

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE, Conshdlr
 
+from scip_intdisj.errors import InputError, UsageError
+from scip_intdisj.plugin.debug import DebugSolution
+from scip_intdisj.plugin.exclusion import copies
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.enforcement import Enforcement
 from scip_intdisj.plugin.exclusion.lifting import Lifting, keep_active
@@ -30,6 +33,8 @@ class Entry(NamedTuple):
     name: str
     rule: Rule
     coordinates: Coordinates
+    restate: Callable[[], tuple[Rule, Coordinates]] | None = None
+    """Reads the constraint again, if it rests on parts of the model that the user may change."""
 
 
 def callback(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -56,11 +61,12 @@ class ExclusionHandler(Conshdlr):
     out symmetry handling and the splitting into components, and checks what its sub-SCIPs find.
     """
 
-    def __init__(self, statistics: Statistics) -> None:
-        self.statistics = statistics
+    def __init__(self, statistics: Statistics, debug: DebugSolution) -> None:
+        self.statistics, self._debug = statistics, debug
         self.entries: list[Entry] = []
         self.run: Run | None = None
         self._lifted: dict[int, Coordinates] = {}
+        self._refused: set[int] = set()
 
     def include(self, model: Any) -> None:
         """Make the handler known to the model."""
@@ -74,6 +80,7 @@ class ExclusionHandler(Conshdlr):
             propfreq=1,
             maxprerounds=0,
         )
+        copies.watch(model, NAME)
 
     def add(self, entry: Entry) -> Any:
         """Add a constraint to the original problem, and return it."""
@@ -86,54 +93,99 @@ class ExclusionHandler(Conshdlr):
         constraint.data = number
         return constraint
 
-    def _start(self, entry: Entry) -> None:
+    def _start(self, number: int) -> Entry:
+        """Return a constraint as the model states it now, with its rule ready for a solve."""
+        entry = self.entries[number]
+        if entry.restate is not None:
+            entry = self.entries[number] = Entry(entry.name, *entry.restate(), entry.restate)
         coordinates = entry.coordinates
+        if not all(variable.ptr() for variable in coordinates.variables):
+            raise InputError(f"a variable of the constraint {entry.name!r} has been deleted")
         limits = coordinates.box(coordinates.original_bounds())
         entry.rule.start(read_options(self.model), self.model.feastol(), limits, len(coordinates.variables))
+        return entry
 
     @guarded({})
     def constrans(self, sourceconstraint: Any) -> dict[str, Any]:
         # PySCIPOpt's default shares one Python object and releases it twice over two solves.
-        entry = self.entries[sourceconstraint.data]
-        self._start(entry)
-        for variable in entry.coordinates.transformed().variables:
-            keep_active(self.model, variable)
+        self._refused.add(sourceconstraint.data)
+        self._transform(sourceconstraint.data)
         return {"targetcons": self._create(sourceconstraint.data)}
 
     @guarded(None)
+    def _transform(self, number: int) -> None:
+        for variable in self._start(number).coordinates.transformed().variables:
+            keep_active(self.model, variable)
+        self._refused.remove(number)
+
+    @guarded(None)
     def conslock(self, constraint: Any, locktype: int, nlockspos: int, nlocksneg: int) -> None:
+        if constraint.data in self._refused:
+            return
         locks = nlockspos + nlocksneg
         for variable in self.entries[constraint.data].coordinates.variables:
             own = variable if constraint.isOriginal() else self.model.getTransformedVar(variable)
             self.model.addVarLocksType(own, locktype, locks, locks)
 
+    def _numbers(self, constraints: list[Any]) -> list[int]:
+        """Return the constraints' numbers. A solve that goes on after one was refused fails again."""
+        numbers = [constraint.data for constraint in constraints]
+        for number in self._refused.intersection(numbers):
+            name = self.entries[number].name
+            raise UsageError(f"the constraint {name!r} was refused: call freeTransform and correct the model")
+        return numbers
+
     @guarded(None)
     def consinitpre(self, constraints: list[Any]) -> None:
         lifting = Lifting(self.model)
-        for number in (constraint.data for constraint in constraints):
+        for number in self._numbers(constraints):
             if number not in self._lifted:  # It is, after a restart.
-                _, rule, coordinates = self.entries[number]
-                self._lifted[number] = lifting.lift(coordinates.transformed(), rule.boxed)
+                entry = self.entries[number]
+                self._lifted[number] = lifting.lift(entry.coordinates.transformed(), entry.rule.boxed)
+        if self._debug:
+            originals = self.model.getVars()
+            own = (self.model.getTransformedVar(variable).ptr() for variable in originals)
+            self._debug.derived.update(zip(own, self._debug.values(originals), strict=True))
+            lifting.extend(self._debug.derived)
 
     def consexit(self, constraints: list[Any]) -> None:
         self._lifted.clear()
+        self._debug.derived.clear()
+
+    def _active(self, number: int) -> Active:
+        if number not in self._lifted:
+            raise UsageError(
+                f"reoptimisation cannot reuse a tree that {copies.WHAT} have shaped: "
+                "leave it off, and call freeTransform between solves"
+            )
+        entry, coordinates, known = self.entries[number], self._lifted[number], None
+        if self._debug:
+            known = np.array([self._debug.derived[variable.ptr()] for variable in coordinates.variables])
+        return Active(entry.name, entry.rule, coordinates, known)
 
     @guarded(None)
     def consinitsol(self, constraints: list[Any]) -> None:
-        entries = {constraint.data: self.entries[constraint.data] for constraint in constraints}
-        active = [Active(e.name, e.rule, self._lifted[number]) for number, e in entries.items()]
-        self.run = Run(self.model, active, read_options(self.model), self.statistics)
-        self.enforcement = Enforcement(self.run)
+        active = [self._active(number) for number in self._numbers(constraints)]
+        self.run = Run(self.model, active, read_options(self.model), self.statistics, self._debug)
+        self._enforcement = Enforcement(self.run)
+
+    @property
+    def enforcement(self) -> Enforcement:
+        """The enforcement of the current run."""
+        if self.run is None:
+            raise UsageError("this solve has failed and cannot go on: call freeTransform")
+        return self._enforcement
 
     def consexitsol(self, constraints: list[Any], restart: bool) -> None:
         self.run = None
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: list[Any], solution: Any, *flags: bool) -> Any:
-        for constraint in constraints:
-            entry = self.entries[constraint.data]
-            if self.model.getStage() == SCIP_STAGE.PROBLEM:
-                self._start(entry)
+        fresh = self.model.getStage() == SCIP_STAGE.PROBLEM
+        for number in (
+            [constraint.data for constraint in constraints] if fresh else self._numbers(constraints)
+        ):
+            entry = self._start(number) if fresh else self.entries[number]
             point = entry.coordinates.at(solution)
             if not np.isfinite(point).all() or entry.rule.violation(point):
                 return SCIP_RESULT.INFEASIBLE
@@ -142,7 +194,7 @@ class ExclusionHandler(Conshdlr):
     @callback(SCIP_RESULT.INFEASIBLE)
     def consenfolp(self, constraints: Any, useful: int, known_infeasible: bool) -> Any:
         if self.model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
-            return self.enforcement.unbounded_lp(known_infeasible)
+            return self.enforcement.unbounded_lp()
         return self.enforcement.lp()
 
     @callback(SCIP_RESULT.INFEASIBLE)

@@ -20,6 +20,7 @@ class Lifting:
     def __init__(self, model: Any) -> None:
         self.model = model
         self._variables: dict[tuple[tuple[int, float], ...], Any] = {}
+        self._sums: list[tuple[Any, list[tuple[Any, float]]]] = []
 
     def lift(self, coordinates: Coordinates, count: int) -> Coordinates:
         """Return the same map, in which each of the first `count` coordinates has at most one variable."""
@@ -34,11 +35,17 @@ class Lifting:
         lifted = affine_terms(self.model, expressions, len(expressions), check_owner=False)
         return Coordinates(self.model, *lifted)
 
+    def extend(self, values: dict[int, float]) -> None:
+        """Add the value of each sum's variable to those of the others, which are given by address."""
+        for variable, terms in self._sums:
+            values[variable.ptr()] = sum(c * values[v.ptr()] for v, c in terms)
+
     def _variable(self, terms: list[tuple[Any, float]]) -> Any:
         model, key = self.model, tuple((v.getIndex(), c) for v, c in terms)
         if key not in self._variables:
             name = "".join(f"{c:+g}*{v.name.removeprefix('t_')}" for v, c in terms[:NAMED_TERMS])
             variable = self._variables[key] = model.addVar(name + "..." * (len(terms) > NAMED_TERMS), lb=None)
+            self._sums.append((variable, terms))
             keep_active(model, variable)
             model.addVarLocksType(variable, SCIP_LOCKTYPE.MODEL, 1, 1)
             model.addCons(quicksum(c * v for v, c in terms) == variable, name="exclusion")

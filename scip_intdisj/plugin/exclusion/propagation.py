@@ -6,6 +6,7 @@ import numpy as np
 from pyscipopt import SCIP_RESULT
 
 from scip_intdisj.arrays import Floats
+from scip_intdisj.plugin.exclusion.audit import check_bounds
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.envelope import corners
 from scip_intdisj.plugin.exclusion.rule import Box
@@ -33,6 +34,8 @@ def propagate(run: Run) -> Any:
         infeasible, moved = (shrunk is None, 0)
         if shrunk is not None and shrunk is not box:
             infeasible, moved = _tighten(coordinates, bounds, box, shrunk)
+        if infeasible or moved:
+            check_bounds(run, constraint, bounds, infeasible)
         constraint.propagation.record(infeasible or moved > 0)
         if infeasible:
             run.count("cutoffs")

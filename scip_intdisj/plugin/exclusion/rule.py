@@ -95,6 +95,10 @@ class Rule(ABC):
         """Return one row that the point violates and all feasible points in the box satisfy, if any."""
         return None
 
+    def owns(self, point: Floats, state: Any) -> bool:
+        """Tell whether a feasible point of a node is surely left to it, not to one that overlaps it."""
+        return True
+
     def free_set(self, point: Floats) -> ConvexSet | None:
         """Return an open convex set around a violating point that holds no feasible point, if any."""
         return self.convex_set

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scip_intdisj.arrays import Floats
+from scip_intdisj.plugin.debug import DebugSolution
 from scip_intdisj.plugin.exclusion.coordinates import Coordinates
 from scip_intdisj.plugin.exclusion.rule import Rule
 from scip_intdisj.plugin.statistics import Statistics
@@ -36,6 +37,8 @@ class Active:
     name: str
     rule: Rule
     coordinates: Coordinates
+    known: Floats | None = None
+    """The debug solution's value of each variable."""
     propagation: Backoff = field(default_factory=Backoff)
     separation: Backoff = field(default_factory=Backoff)
     _measured: tuple[bytes, float] = (b"", 0.0)
@@ -63,6 +66,7 @@ class Run:
     constraints: list[Active]
     options: SimpleNamespace
     statistics: Statistics
+    debug: DebugSolution
 
     def violations(self, among: list[Active] | None = None) -> list[Violation]:
         """Return what the LP solution violates, the worst first."""

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from scip_intdisj.arrays import Floats
+from scip_intdisj.plugin.exclusion.audit import check_children
 from scip_intdisj.plugin.exclusion.coordinates import ROW_SCALE, Coordinates, greatest
 from scip_intdisj.plugin.exclusion.rule import Box, Child
-from scip_intdisj.plugin.exclusion.run import Active
+from scip_intdisj.plugin.exclusion.run import Active, Run
 from scip_intdisj.theory.disjunction import Term
 
 FIRST_SWEEP = 10_000
@@ -21,8 +22,8 @@ LEAST_SHARE = 1e-9
 class Tree:
     """The search tree of one run, as far as exclusion constraints shape it."""
 
-    def __init__(self, model: Any) -> None:
-        self.model = model
+    def __init__(self, run: Run) -> None:
+        self._run, self.model = run, run.model
         self._states: dict[int, dict[Active, Any]] = {}
         self._next_sweep = FIRST_SWEEP
 
@@ -37,10 +38,11 @@ class Tree:
 
     def branch(self, constraint: Active, children: list[Child], bounds: Box) -> int:
         """Make a node for each term that meets the bounds, and return how many there are."""
-        if not children:
-            return 0
         model, coordinates = self.model, constraint.coordinates
         inherited = self.states(model.getCurrentNode())
+        if not children:
+            check_children(self._run, constraint, inherited.get(constraint), [])
+            return 0
         terms = [child.term for child in children]
         rows = coordinates.rows(Term(np.vstack([t.matrix for t in terms]), np.hstack([t.rhs for t in terms])))
         slack = ROW_SCALE * model.feastol()
@@ -48,7 +50,7 @@ class Tree:
         needed = (-greatest(-rows.matrix, bounds) < rows.rhs).tolist()
         shortfalls = (rows.rhs - rows.matrix @ [v.getLPSol() for v in coordinates.variables]).tolist()
         matrix, sides = rows.matrix.tolist(), rows.rhs.tolist()
-        estimate, made, end = model.getLocalEstimate(), 0, 0
+        estimate, made, end = model.getLocalEstimate(), [], 0
         for term, state in children:
             start, end = end, end + len(term.rhs)
             if any(impossible[start:end]):
@@ -59,9 +61,10 @@ class Tree:
                     row = coordinates.constraint(matrix[i], sides[i])
                     model.addConsNode(node, row, name="exclusion", check=False, removable=False)
             self._states[node.getNumber()] = {**inherited, constraint: state}
-            made += 1
+            made.append(Term(rows.matrix[start:end], rows.rhs[start:end]))
+        check_children(self._run, constraint, inherited.get(constraint), made)
         self._forget_closed_nodes()
-        return made
+        return len(made)
 
     def divide(self, coordinates: Coordinates, bounds: Box, errors: Floats, pull: float) -> bool:
         """Branch near the LP value of the variable with most of the errors. Return False if there is none."""
@@ -92,12 +95,6 @@ class Tree:
             reach = max(1.0, abs(near := float(np.clip(0, lower, upper))))
             self._branch_at(variable, float(np.clip(near, lower + reach, upper - reach)))
         return True
-
-    def close(self) -> None:
-        """Cut off every open node."""
-        for group in self.model.getOpenNodes():
-            for node in group:
-                self.model.cutoffNode(node)
 
     def _branch_at(self, variable: Any, value: float) -> None:
         self.model.branchVarVal(variable, np.floor(value) + 0.5 if variable.isIntegral() else value)
