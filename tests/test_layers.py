@@ -8,8 +8,11 @@ import pytest
 import scip_intdisj as ij
 
 PACKAGE = Path(ij.__file__).parent
-ORDER = "errors arrays resources bridge sets theory cglp handlers plugin files bilevel plot bench cli"
+ORDER = (
+    "errors arrays relaxation resources bridge sets theory cglp handlers plugin files bilevel plot bench cli"
+)
 LAYERS = ORDER.split()
+WITHOUT_SCIP = ("relaxation", "sets", "theory", "handlers")
 
 
 def imports(path):
@@ -28,7 +31,8 @@ def files(layer):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_nothing_below_it(layer):
     banned = [f"scip_intdisj.{name}." for name in LAYERS[LAYERS.index(layer) + 1 :]]
-    banned += ["ctypes."] * (layer != "bridge") + ["pyscipopt."] * (layer in ("sets", "theory", "handlers"))
+    banned += ["ctypes."] * (layer != "bridge") + ["pyscipopt."] * (layer in WITHOUT_SCIP)
+    banned += ["highspy."] * (layer != "relaxation")
     assert files(layer)
     for path in files(layer):
         assert not [name for name in imports(path) if f"{name}.".startswith(tuple(banned))], path

@@ -1,62 +1,54 @@
 """The HiGHS back end. One LP is solved again, from its last basis, for each disjunction."""
 
-import highspy
+from contextlib import suppress
+
 import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.cglp.backend import Backend, RowBlock, Solution
+from scip_intdisj.relaxation.highs import HighsError, HighsLP, Status
 
 OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "solver": "simplex",
     "simplex_scale_strategy": 0,  # the CGLP arrives scaled
     "simplex_dual_edge_weight_strategy": 2,  # steepest edge
 }
 
 
 class HighsBackend(Backend):
-    """Rows of earlier solves are freed, not deleted, since deleting a binding row would void the basis."""
+    """Rows of earlier solves are freed, not deleted, since deleting a binding row would void the basis.
+
+    Data that HiGHS refuses give no solution. The callers certify what they derive from the duals.
+    """
 
     def __init__(self, cost: Floats, lower: Floats, upper: Floats, rows: RowBlock) -> None:
-        self._highs = highspy.Highs()
-        for name, value in OPTIONS.items():
-            self._highs.setOptionValue(name, value)
-        none = np.zeros(0, np.int32)
-        self._highs.addCols(len(cost), cost, lower, upper, 0, none, none, np.zeros(0))
-        self._lasting = self._count = 0
-        self._lasting = self._add(rows)
-
-    def _add(self, rows: RowBlock) -> int:
-        starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
-        self._highs.addRows(len(rows.lhs), rows.lhs, rows.rhs, len(columns), starts, columns, rows.values)
-        self._count += len(rows.lhs)
-        return len(rows.lhs)
+        self._lasting = len(rows.lhs)
+        self._lp: HighsLP | None = None
+        with suppress(HighsError):
+            lp = HighsLP(cost, lower, upper, **OPTIONS)
+            lp.add_rows(*rows)
+            self._lp = lp
 
     def solve(self, extra: RowBlock, iteration_limit: int, seconds: float) -> Solution | None:
-        highs, first = self._highs, self._count
-        self._add(extra)
-        highs.setOptionValue("simplex_iteration_limit", iteration_limit)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
-        self.iterations = max(0, highs.getInfoValue("simplex_iteration_count")[1])
-        solution = None
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and highs.getNumRow() == self._count:
-            found = highs.getSolution()
-            duals = found.row_dual
-            solution = Solution(np.array(found.col_value), np.array(duals[: self._lasting] + duals[first:]))
-        self._retire(first)
-        return solution
+        lp, self.iterations = self._lp, 0
+        if lp is None:
+            return None
+        first = lp.height
+        try:
+            lp.add_rows(*extra)
+        except HighsError:
+            return None
+        lp.set_limits(iteration_limit, seconds)
+        found = lp.solution() if lp.solve() is Status.OPTIMAL else None
+        self.iterations = lp.iterations
+        self._retire(lp, first)
+        if found is None:
+            return None
+        primal, duals = found
+        return Solution(primal, np.concatenate([duals[: self._lasting], duals[first:]]))
 
-    def _retire(self, first: int) -> None:
+    def _retire(self, lp: HighsLP, first: int) -> None:
         """Free the rows of the last solve, and delete every such row that has become basic."""
-        count = self._count - first
-        infinite = np.full(count, np.inf)
-        self._highs.changeRowsBounds(
-            count, np.arange(first, self._count, dtype=np.int32), -infinite, infinite
-        )
-        status, basic = self._highs.getBasicVariables()
-        if status == highspy.HighsStatus.kOk:
-            idle = np.sort(-1 - basic[basic < -self._lasting]).astype(np.int32)
-            self._highs.deleteRows(len(idle), idle)
-            self._count -= len(idle)
+        infinite = np.full(lp.height - first, np.inf)
+        lp.set_sides(-infinite, infinite, first)
+        basic = lp.basic_rows()
+        lp.delete_rows(basic[basic >= self._lasting])

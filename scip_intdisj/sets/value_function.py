@@ -1,5 +1,7 @@
 """The points at which a linear follower could do better (Section 1.2 of the paper)."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -62,16 +64,20 @@ class ValueFunction(ConvexSet):
             lp = SmallLP(
                 np.vstack(
                     [
-                        np.column_stack([self.matrix[:, self.responses], self.matrix @ ray]),
+                        np.column_stack(
+                            [self.matrix[:, self.responses], lines.product(self.matrix, ray[:, None])]
+                        ),
                         np.append(self.cost, 0),
                     ]
                 )
             )
             lp.set_sides(np.append(-down, -np.inf), np.append(up, -2 * LP_ERROR))
             lp.set_bounds(np.append(np.full(width, -np.inf), 0), np.full(width + 1, np.inf))
-            lp.set_cost(-step)
-            beta[j] = -lp.solve().value
-            if not inside:
-                lp.set_cost(step)
-                alpha[j] = lp.solve().value
+            with suppress(InputError):  # Where no answer passes the checks, the ray gains nothing.
+                beta[j], alpha[j] = _farthest(lp, step), 0.0 if inside else -_farthest(lp, -step)
         return lines.hits_only((alpha < beta) | inside, alpha, np.maximum(beta, 0))
+
+
+def _farthest(lp: SmallLP, direction: Floats) -> float:
+    lp.set_cost(-direction)
+    return -lp.solve().value

@@ -4,20 +4,18 @@ SCIP's own probing and diving would move its basis, its row ages and its iterati
 search. The copy moves nothing. No bound is taken on trust: each is recomputed from the dual multipliers.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.cglp.cuts import ROUNDING, least, magnitude
 from scip_intdisj.cglp.relaxation import Relaxation
+from scip_intdisj.relaxation.highs import HighsError, HighsLP, Status, basis_of
 from scip_intdisj.theory.disjunction import Term
 
 OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "solver": "simplex",
     "simplex_dual_edge_weight_strategy": 1,  # steepest edge would start each probe by computing its weights
 }
 ZERO = 1e-9
@@ -26,8 +24,6 @@ INFEASIBILITY = 1e-7
 """A proof that a term is empty must hold with this much to spare, for multipliers that sum to one."""
 SMALL_LP = 4000
 """The number of nonzeros, rows and columns at which a probe takes twice as long as on an empty LP."""
-
-_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], object)
 
 
 class Probe(NamedTuple):
@@ -45,16 +41,12 @@ class Prober:
         self.probes = self.iterations = 0
         matrix, lhs, rhs = lp.rows
         self._transposed, self._magnitude = matrix.T, magnitude(lp.lower, lp.upper)
-        self._highs = highs = highspy.Highs()
-        for name, value in {**OPTIONS, "simplex_iteration_limit": iterations}.items():
-            highs.setOptionValue(name, value)
-        none = np.zeros(0, np.int32)
-        highs.addCols(len(objective), objective, lp.lower, lp.upper, 0, none, none, np.zeros(0))
-        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        highs.addRows(len(lhs), lhs, rhs, matrix.nnz, starts, columns, matrix.data)
-        self._basis = highspy.HighsBasis()
-        self._basis.col_status, self._basis.row_status = (_STATUSES[codes].tolist() for codes in basis)
-        self._basis.valid, self._basis.alien = True, False
+        self._basis, self._highs = basis_of(*basis), None
+        with suppress(HighsError):  # An LP with huge coefficients proves nothing.
+            highs = HighsLP(objective, lp.lower, lp.upper, **OPTIONS)
+            highs.set_limits(iterations, np.inf)
+            highs.add_rows(matrix.indptr, matrix.indices, matrix.data, lhs, rhs)
+            self._highs = highs
 
     @property
     def cost(self) -> float:
@@ -66,31 +58,29 @@ class Prober:
     def probe(self, columns: Ints, term: Term) -> Probe:
         """Return what the LP proves about a term over some columns."""
         highs, first, count = self._highs, len(self._lp.rows[1]), len(term.rhs)
-        rows, places = np.nonzero(term.matrix)
-        starts = np.searchsorted(rows, np.arange(count)).astype(np.int32)
-        entries = columns[places].astype(np.int32), term.matrix[rows, places]
-        highs.setBasis(self._basis)
-        highs.addRows(count, term.rhs, np.full(count, np.inf), len(rows), starts, *entries)
-        result = Probe(-np.inf, np.zeros(count, bool))
-        if highs.getNumRow() == first + count:  # HiGHS refuses huge coefficients
-            highs.run()
-            self.iterations += max(0, highs.getInfoValue("simplex_iteration_count")[1])
-            result = self._read(columns, term) or result
-            highs.deleteRows(count, np.arange(first, first + count, dtype=np.int32))
+        nothing = Probe(-np.inf, np.zeros(count, bool))
         self.probes += 1
-        return result
+        if highs is None:
+            return nothing
+        highs.set_basis(self._basis)
+        try:
+            highs.add_dense_rows(term.matrix, term.rhs, np.full(count, np.inf), columns)
+        except HighsError:
+            return nothing
+        status = highs.solve()
+        self.iterations += highs.iterations
+        result = self._read(highs, status, columns, term)
+        highs.delete_rows(np.arange(first, first + count))
+        return result or nothing
 
-    def _read(self, columns: Ints, term: Term) -> Probe | None:
-        if self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            _, found, ray = self._highs.getDualRay()
-            if not found or not ray.any():
+    def _read(self, highs: HighsLP, status: Status, columns: Ints, term: Term) -> Probe | None:
+        if status is Status.INFEASIBLE:
+            if (ray := highs.dual_ray()) is None:
                 return None
             proof = self._certify(np.zeros(len(self._objective)), ray / np.abs(ray).sum(), columns, term)
             return Probe(np.inf, proof.binding) if proof.bound > INFEASIBILITY else None
-        solution = self._highs.getSolution()
-        if not solution.dual_valid:
-            return None
-        return self._certify(self._objective, np.array(solution.row_dual), columns, term)
+        solution = highs.solution()
+        return None if solution is None else self._certify(self._objective, solution[1], columns, term)
 
     def _certify(self, objective: Floats, duals: Floats, columns: Ints, term: Term) -> Probe:
         """Return the bound of weak duality, which holds for any multipliers."""

@@ -1,0 +1,1 @@
+"""Linear programs on plain arrays: the HiGHS wrapper, scaling, and checks of a solver's answers."""

@@ -1,0 +1,173 @@
+"""The package's one wrapper of HiGHS. It checks the status of every call, and none of the answers.
+
+HiGHS drops matrix entries below its option `small_matrix_value` and works to absolute tolerances. So a caller
+scales its LP, and either recomputes what it needs from the multipliers or uses `certificates`.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Any
+
+import highspy
+import numpy as np
+
+from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.errors import InputError
+
+
+class HighsError(InputError):
+    """HiGHS refuses some data or an option. The LP is as it was before the call."""
+
+
+class Status(Enum):
+    """What HiGHS claims. UNKNOWN covers limits and failures."""
+
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    UNKNOWN = auto()
+
+
+_ERROR = highspy.HighsStatus.kError
+_CLAIMS = {
+    highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
+    highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+    highspy.HighsModelStatus.kUnbounded: Status.UNBOUNDED,
+}
+# An older highspy cannot be asked. There the user's scheduler shows only in a solve that fails to start.
+_scheduler_threads = getattr(highspy.Highs, "getThreadSchedulerNumThreads", lambda: 0)
+_BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], object)
+
+
+def basis_of(columns: Ints, rows: Ints) -> Any:
+    """Return a basis for `set_basis`. The codes are 0 at lower, 1 basic, 2 at upper and 3 free at zero."""
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = _BASIS_STATUSES[columns].tolist(), _BASIS_STATUSES[rows].tolist()
+    basis.valid, basis.alien = True, False
+    return basis
+
+
+class HighsLP:
+    """Minimises `cost @ x` over bounds and rows by the simplex method, from the last basis."""
+
+    def __init__(self, cost: Floats, lower: Floats, upper: Floats, **options: float | str) -> None:
+        self._highs = highspy.Highs()
+        self.set_options(output_flag=False, presolve="off", solver="simplex", threads=1, **options)
+        self._columns, none = np.arange(len(cost), dtype=np.int32), np.zeros(0, np.int32)
+        _require(self._highs.addCols(len(cost), cost, lower, upper, 0, none, none, np.zeros(0)), "the bounds")
+
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+        return int(self._highs.getNumRow())
+
+    @property
+    def iterations(self) -> int:
+        """The simplex iterations of the last solve."""
+        status, count = self._highs.getInfoValue("simplex_iteration_count")
+        return max(0, count) if status == highspy.HighsStatus.kOk else 0
+
+    def set_options(self, **options: float | str) -> None:
+        """Set options by HiGHS's names for them."""
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) == _ERROR:
+                raise HighsError(f"HiGHS refuses the option {name} = {value!r}")
+
+    def set_limits(self, iterations: int, seconds: float) -> None:
+        """Limit the next solve. HiGHS's clock runs on from one solve to the next."""
+        self.set_options(
+            simplex_iteration_limit=min(max(int(iterations), 0), np.iinfo(np.int32).max),
+            time_limit=self._highs.getRunTime() + max(seconds, 0.0),
+        )
+
+    def add_rows(self, starts: Ints, columns: Ints, values: Floats, lhs: Floats, rhs: Floats) -> None:
+        """Add rows in compressed sparse row form."""
+        if np.isnan(values).any():  # HiGHS would take them
+            raise HighsError("the rows for HiGHS hold NaN")
+        indices = starts[: len(lhs)].astype(np.int32), columns.astype(np.int32)
+        _require(self._highs.addRows(len(lhs), lhs, rhs, len(values), *indices, values), "the rows")
+
+    def add_dense_rows(self, matrix: Floats, lhs: Floats, rhs: Floats, columns: Ints | None = None) -> None:
+        """Add the rows of a matrix over some columns, or over all."""
+        rows, places = np.nonzero(matrix)
+        starts = np.searchsorted(rows, np.arange(len(matrix)))
+        self.add_rows(starts, places if columns is None else columns[places], matrix[rows, places], lhs, rhs)
+
+    def delete_rows(self, rows: Ints) -> None:
+        """Delete rows, given in ascending order."""
+        _require(self._highs.deleteRows(len(rows), rows.astype(np.int32)), "to delete the rows")
+
+    def set_cost(self, cost: Floats) -> None:
+        """Replace the objective."""
+        _require(self._highs.changeColsCost(len(cost), self._columns, cost), "the cost")
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Replace the bounds of all columns."""
+        _require(self._highs.changeColsBounds(len(lower), self._columns, lower, upper), "the bounds")
+
+    def set_sides(self, lhs: Floats, rhs: Floats, first: int = 0) -> None:
+        """Replace the sides of consecutive rows."""
+        rows = np.arange(first, first + len(lhs), dtype=np.int32)
+        _require(self._highs.changeRowsBounds(len(rows), rows, lhs, rhs), "the sides")
+
+    def set_basis(self, basis: Any) -> None:
+        """Start the next solve from what `basis_of` returned, or from cold if HiGHS refuses it."""
+        if self._highs.setBasis(basis) == _ERROR:
+            self.forget_basis()
+
+    def forget_basis(self) -> None:
+        """Start the next solve from cold."""
+        _require(self._highs.clearSolver(), "to forget its basis")
+
+    def basic_rows(self) -> Ints:
+        """Return the rows whose slacks are basic, in ascending order; none if there is no basis."""
+        status, basic = self._highs.getBasicVariables()
+        return np.sort(-1 - basic[basic < 0]) if status == highspy.HighsStatus.kOk else np.zeros(0, np.intp)
+
+    def solve(self) -> Status:
+        """Solve, and return what HiGHS claims."""
+        if self._scheduled(lambda: (self._highs.run(),))[0] == _ERROR:
+            return Status.UNKNOWN
+        return _CLAIMS.get(self._highs.getModelStatus(), Status.UNKNOWN)
+
+    def solution(self) -> tuple[Floats, Floats] | None:
+        """Return the last point and row duals, optimal or not. A dual is positive where a left side binds."""
+        found = self._highs.getSolution()
+        if not (found.value_valid and found.dual_valid):
+            return None
+        return np.array(found.col_value), np.array(found.row_dual)
+
+    def dual_ray(self) -> Floats | None:
+        """Return row multipliers that are claimed to prove infeasibility, signed like the duals."""
+        return self._ray(self._highs.getDualRay)
+
+    def primal_ray(self) -> Floats | None:
+        """Return a direction along which the cost is claimed to fall without end."""
+        return self._ray(self._highs.getPrimalRay)
+
+    def _ray(self, call: Callable[[], Any]) -> Floats | None:
+        status, found, ray = self._scheduled(call)  # HiGHS may solve again to find it
+        return ray if status != _ERROR and found and ray.any() and np.isfinite(ray).all() else None
+
+    def _scheduled(self, call: Callable[[], Any]) -> Any:
+        """Make a call that may solve, and leave the calling thread's scheduler as the user needs it.
+
+        HiGHS starts a scheduler at its first solve, and then fails each solve that asks for another number
+        of threads. Ours has one thread, which costs a microsecond to start and to stop. If the user's is
+        there already, we borrow it: stopping it would crash a solve of theirs that is in a callback.
+        """
+        if not _scheduler_threads():
+            result = call()
+            if result[0] != _ERROR or self._highs.getModelStatus() != highspy.HighsModelStatus.kNotset:
+                highspy.Highs.resetGlobalScheduler(False)
+                return result
+        self.set_options(threads=0)
+        try:
+            return call()
+        finally:
+            self.set_options(threads=1)
+
+
+def _require(status: Any, what: str) -> None:
+    if status == _ERROR:
+        raise HighsError(f"HiGHS refuses {what} of an LP: a number is NaN or too large; rescale the model")
