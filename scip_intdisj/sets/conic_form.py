@@ -1,110 +1,204 @@
-"""A DCP set as conic data {z : A u + s = b + B z, s in K}, compiled by cvxpy once and queried by Clarabel."""
+"""The projection of a conic program's feasible set onto z, queried by Clarabel with every answer checked."""
 
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats
+from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.errors import InputError
+from scip_intdisj.sets.conic_program import ConicProgram, Estimate
 
 SOLVER_ERROR = 2e-8
-"""The relative error that is allowed for in a conic optimum. The set shrinks by it."""
-THINNEST = 1e-6
-"""A set that is thinner than this along an axis counts as having no interior."""
+"""The set shrinks by this share, so that its boundary is outside whatever the rounding."""
+GOOD, FAIR = 1e-7, 1e-5
+"""Bounds on a gauge that are this close, relatively, end the attempts; or are still accepted after all."""
+SHIFTS = (1e-15, 1e-12, *np.geomspace(1e-11, 1e-4, 15).tolist())
+"""Steps into the cones that are tried to make a slack feasible. The first is only rounding."""
+THINNEST = 1e-7
+"""A set that is thinner than this along an axis, in the axis's unit, counts as having no interior."""
+ENDLESS = 1e7
+"""A chord of this many units cannot be told from an endless one at unit length."""
+EMPTY = "Clarabel finds no point of the cvxpy set: it is empty, or scaled too badly to tell"
+MOST_CENTERINGS = 10
 REMEMBERED_DIRECTIONS = 4096
 
 
-@lru_cache
-def _zero(size: int) -> Any:
-    from scipy import sparse
+class Gauge(NamedTuple):
+    """Bounds on the gauge of a direction, a subgradient, and the move of all columns that goes with it."""
 
-    return sparse.csc_array((size, size))
+    lower: float
+    upper: float
+    slope: Floats
+    move: Floats
+
+    def is_within(self, share: float) -> bool:
+        """Tell whether the bounds agree to this share, or to a hundredth of it near zero."""
+        return self.upper < np.inf and self.upper - self.lower <= share * (self.upper + 0.01)
 
 
 class ConicForm:
-    """The projection onto z of the points that satisfy some DCP constraints, and a point well inside it."""
+    """All queries are made about a centre, in units that make the set's width about one.
 
-    def __init__(self, z: Any, constraints: list[Any]) -> None:
-        import cvxpy as cp
-        from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
-        from scipy import sparse
+    A point's gauge is bounded from above by a feasible slack, which is recomputed from the data, and from
+    below by the duals. Clarabel's statuses prove nothing here.
+    """
 
-        point = cp.Parameter(z.size)
-        problem = cp.Problem(cp.Minimize(0), [*constraints, cp.vec(z, order="C") == point])
-        sides = []
-        for value in np.eye(z.size + 1, z.size, -1):
-            point.value = value
-            data = problem.get_problem_data(cp.CLARABEL)[0]
-            sides.append(np.array(data["b"]))
-        self._cones = dims_to_solver_cones(data["dims"])
-        self._matrix = sparse.csc_array(data["A"])
-        self._side = sides[0]
-        self._shift = np.column_stack(sides[1:]) - sides[0][:, None]
-        self.center = self._find_center()
-        self._gauge_matrix = self._with_columns(-self._side_at(self.center)[:, None])
-        self._unit_gauge = lru_cache(REMEMBERED_DIRECTIONS)(self._solve_gauge)
+    def __init__(self, program: ConicProgram, columns: Ints, start: Estimate) -> None:
+        self._columns = columns
+        self._others = np.setdiff1d(np.arange(len(start.point)), columns)
+        point, tight = start
+        self._place(program, point, tight)
+        if not program.is_met_by(self._program.side, GOOD):
+            raise InputError(EMPTY)
+        for _ in range(MOST_CENTERINGS):
+            before = self._all_units
+            point = point + self._toward_middle()
+            self._place(program, point, tight)
+            if np.abs(np.log2(self._all_units / before)).max() < 2:
+                break
+        for axis in np.vstack([np.eye(len(columns)), -np.eye(len(columns))]):
+            gauge = self._solve_gauge(axis)
+            if not gauge.is_within(FAIR) or gauge.upper > 1 / THINNEST:
+                raise InputError(
+                    "the cvxpy set has no interior: its constraints hold z to a flat set, "
+                    "or are scaled too badly to tell"
+                )
 
     def gauge(self, point: Floats) -> tuple[float, Floats]:
         """Return the Minkowski gauge about the centre, rounded up, and a subgradient of it."""
-        offset = point - self.center
+        offset = (point - self.center) / self._units
         length = float(np.abs(offset).max())
         if length == 0:
             return 0.0, offset
-        value, slope = self._unit_gauge((offset / length).round(12).tobytes())
-        return length * value, slope
+        gauge = self._unit_gauge(offset / length)
+        if length * gauge.lower < 1 - FAIR and length * gauge.upper > 1:  # too far out to tell at unit length
+            gauge = self._magnified(offset / length, gauge, length)
+        return length * gauge.upper * (1 + SOLVER_ERROR), gauge.slope / self._units
 
-    def chord(self, apex: Floats, ray: Floats) -> tuple[float, float]:
-        """Return the least and greatest t with apex + t ray in the set; (inf, -inf) if the line misses."""
-        length = float(np.abs(ray).max())
-        matrix = self._with_columns(-(self._shift @ ray)[:, None] / length)
-        low, high = (self._minimise(matrix, self._side_at(apex), sign)[0] for sign in (1.0, -1.0))
-        return low / length, -high / length
+    def reach(self, direction: Floats) -> float:
+        """Return the step from the centre to the boundary, rounded down; inf only with a proof."""
+        length = float(np.abs(direction / self._units).max())
+        gauge = length and length * self._unit_gauge(direction / self._units / length).upper
+        return 1 / (gauge * (1 + SOLVER_ERROR)) if gauge else np.inf
 
-    def _solve_gauge(self, direction: bytes) -> tuple[float, Floats]:
-        value, solution = self._minimise(self._gauge_matrix, self._shift @ np.frombuffer(direction), 1.0)
-        if value <= 0:
-            return 0.0, np.zeros_like(self.center)
-        return value * (1 + SOLVER_ERROR), -self._shift.T @ np.array(solution.z)
+    def chord(self, apex: Floats, ray: Floats) -> tuple[float, float] | None:
+        """Return the least and greatest t >= 0 with apex + t ray in the set, or None if they are in doubt.
 
-    def _find_center(self) -> Floats:
-        dimension = self._shift.shape[1]
-        value, solution = self._minimise(self._with_columns(-self._shift), self._side, 0.0)
-        if value == np.inf:
-            raise InputError("the cvxpy constraints are infeasible, so the set is empty")
-        center = np.array(solution.x[-dimension:])  # an interior-point method ends in the relative interior
-        for axis in np.eye(dimension):
-            low, high = self.chord(center, axis)
-            if high - low < THINNEST:
-                raise InputError("the cvxpy set has no interior: its constraints hold z to a flat set")
-            reach = 2 * max(1.0, min(-low, high))
-            if np.isfinite(reach):
-                center += axis * ((low if low > -np.inf else -reach) + (high if high < np.inf else reach)) / 2
-        return center
+        A miss gives (inf, -inf).
+        """
+        length = float(np.abs(ray / self._units).max())
+        matrix = self._with_column(self._shift @ (ray / self._units / length))
+        side = np.append(self._program.side + self._shift @ ((apex - self.center) / self._units), 0.0)
+        low = self._end(matrix, side, 1.0)
+        if low is None or low == np.inf:
+            return None if low is None else (np.inf, -np.inf)
+        high = np.inf if self.reach(ray) == np.inf else self._end(matrix, side, -1.0)
+        return None if high is None else (low / length, high / length)
 
-    def _side_at(self, point: Floats) -> Floats:
-        return self._side + self._shift @ point
+    def _place(self, program: ConicProgram, point: Floats, tight: Any) -> None:
+        self._program, self._all_units = program.about(point, 1e-30, tight)
+        self.center, self._units = point[self._columns], self._all_units[self._columns]
+        matrix, side = self._program.matrix, self._program.side
+        self._matrix, self._shift = matrix[:, self._others], -matrix[:, self._columns].toarray()
+        self._inner = np.where(tight, program.middle, side)
+        self._inverse = np.linalg.pinv(self._matrix[: program.equations].toarray())
+        self._gauge_matrix = self._with_column(side)
+        self._gauges: dict[bytes, Gauge] = {}
 
-    def _with_columns(self, columns: Floats) -> Any:
+    def _toward_middle(self) -> Floats:
+        """Average the ends of the chords along the axes, other variables included, with the centre."""
+        middles = []
+        for axis in np.eye(len(self._columns)):
+            ends = [self._solve_gauge(sign * axis) for sign in (1, -1)]
+            if all(0 < end.upper < 1 / ENDLESS for end in ends):
+                ends = [self._magnified(sign * axis, ends[sign < 0], ENDLESS**2) for sign in (1, -1)]
+            if all(0 < end.upper < 2 * end.lower for end in ends):
+                middles.append(np.mean([end.move / end.upper for end in ends], axis=0))
+        return self._all_units * np.mean(middles, axis=0) / 2 if middles else 0 * self._all_units
+
+    def _unit_gauge(self, direction: Floats) -> Gauge:
+        key = (np.ldexp(*_rounded(direction)) + 0.0).tobytes()
+        if key not in self._gauges:
+            gauge = self._solve_gauge(direction)
+            if not gauge.is_within(FAIR):
+                raise InputError("Clarabel gives no answer that fits the cvxpy set; rescale its constraints")
+            if len(self._gauges) >= REMEMBERED_DIRECTIONS:
+                del self._gauges[next(iter(self._gauges))]
+            self._gauges[key] = gauge
+        return self._gauges[key]
+
+    def _magnified(self, direction: Floats, gauge: Gauge, length: float) -> Gauge:
+        """Improve a tiny gauge, which drowns in the solver's absolute error, with longer directions."""
+        for factor in (length ** (1 / 3), length ** (2 / 3), length):
+            lower, upper, slope, move = self._solve_gauge(factor * direction)
+            if upper / factor < gauge.upper:
+                gauge = Gauge(lower / factor, upper / factor, slope if lower else gauge.slope, move / factor)
+        return gauge
+
+    def _solve_gauge(self, direction: Floats) -> Gauge:
+        """Minimise g >= -1 such that the direction, with some move of the rest, fits g times the slack."""
+        program, shift = self._program, self._shift @ direction
+        side, cost = np.append(shift, 1.0), np.append(np.zeros(len(self._others)), 1.0)
+        best = Gauge(0.0, np.inf, np.zeros(len(direction)), np.zeros(len(self._all_units)))
+        for point, duals, _ in program.solve(self._gauge_matrix, side, cost):
+            trials = [(max(point[-1], 0.0), point[:-1])]
+            if point[-1] < GOOD:  # along the boundary of the recession cone, only exact zeros fit
+                trials.append((0.0, np.where(np.abs(point[:-1]) > FAIR, point[:-1], 0.0)))
+            for value, rest in trials:
+                error, rest = self._repair(value * program.side + shift, rest)
+                if value + error < best.upper:
+                    move = np.zeros(len(best.move))
+                    move[self._columns], move[self._others] = direction, rest
+                    best = best._replace(upper=value + error, move=move)
+            lower = self._dual_bound(self._gauge_matrix, side, cost, point, duals)
+            if lower > best.lower:
+                best = best._replace(lower=lower, slope=-duals[:-1] @ self._shift)
+            if best.is_within(GOOD):
+                break
+        return best
+
+    def _end(self, matrix: Any, side: Floats, sign: float) -> float | None:
+        """Return the least or the greatest last variable. The least is inf if the program is infeasible."""
+        cost = np.append(np.zeros(len(self._others)), sign)
+        for point, duals, infeasible in self._program.solve(matrix, side, cost):
+            if infeasible:
+                far = np.full(len(point), (1 + np.abs(side).max()) / FAIR)
+                if sign > 0 and self._dual_bound(matrix, side, 0 * cost, far, duals) > 0:
+                    return np.inf
+                continue
+            gap = cost @ point - self._dual_bound(matrix, side, cost, point, duals)
+            error, _ = self._repair((side - matrix[:, [-1]] @ point[-1:])[:-1], point[:-1])
+            if error <= GOOD and abs(gap) <= GOOD * (1 + abs(point[-1])):
+                return max(float(point[-1]), 0.0)
+        return None
+
+    def _repair(self, side: Floats, rest: Floats) -> tuple[float, Floats]:
+        """Make `rest` meet the equations. Return the share of the centre's slack that the cones then lack."""
+        program, count = self._program, self._program.equations
+        rest = rest + self._inverse @ (side - self._matrix @ rest)[:count]
+        slack = side - self._matrix @ rest
+        if np.abs(slack[:count]).max() <= 1e-11 * (1 + np.abs(rest).max()):
+            for shift in SHIFTS:
+                if program.inside(slack + shift * self._inner).all():
+                    return shift * (shift > SHIFTS[0]), rest
+        return np.inf, rest
+
+    def _dual_bound(self, matrix: Any, side: Floats, cost: Floats, point: Floats, duals: Floats) -> float:
+        """Return the bound of weak duality over the points that are about as large as this one."""
+        if duals[-1] < 0 or not self._program.is_dual(duals[:-1]):
+            return -np.inf
+        return float(-side @ duals - np.abs(duals @ matrix + cost) @ (1 + np.abs(point)))
+
+    def _with_column(self, column: Floats) -> Any:
+        """Add a variable with which the slack grows by the column, and a last row for its lower bound."""
         from scipy import sparse
 
-        return sparse.hstack([self._matrix, sparse.csc_array(columns)], format="csc")
+        old, rows = self._matrix, np.append(np.flatnonzero(column), len(column))
+        entries = np.concatenate([old.data, -column[rows[:-1]], [-1.0]]), np.append(old.indices, rows)
+        starts = np.append(old.indptr, len(entries[0]))
+        return sparse.csc_array((*entries, starts), (len(column) + 1, old.shape[1] + 1)).sorted_indices()
 
-    def _minimise(self, matrix: Any, side: Floats, cost: float) -> tuple[float, Any]:
-        """Minimise cost times the last variable. The value is +inf if infeasible and -inf if unbounded."""
-        import clarabel  # cvxpy's own call would take several times as long as the solve.
 
-        objective = np.zeros(matrix.shape[1])
-        objective[-1] = cost
-        settings = clarabel.DefaultSettings()
-        settings.verbose = False
-        values = {"PrimalInfeasible": np.inf, "AlmostPrimalInfeasible": np.inf, "DualInfeasible": -np.inf}
-        for solved in (["Solved"], ["Solved", "AlmostSolved"]):  # a ray is never taken to be almost endless
-            solution = clarabel.DefaultSolver(
-                _zero(len(objective)), objective, matrix, side, self._cones, settings
-            ).solve()
-            status = str(solution.status)
-            if status in solved or status in values:
-                return values.get(status, solution.obj_val), solution
-            settings.max_step_fraction, settings.equilibrate_enable = 0.8, False
-        raise InputError(f"Clarabel cannot query the cvxpy set ({status}); rescale its constraints")
+def _rounded(vector: Floats) -> tuple[Floats, Any]:
+    mantissas, exponents = np.frexp(vector)
+    return mantissas.round(12), exponents

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from scip_intdisj.arrays import Floats
-from scip_intdisj.sets.cvxpy_eval import affine_form, compile_expression, on_varying_arguments
+from scip_intdisj.sets.cvxpy_atoms import known_name
+from scip_intdisj.sets.cvxpy_eval import affine_form, is_linear_map, on_varying_arguments
 from scip_intdisj.sets.polyhedron import MAX_FACETS
 
 
@@ -21,16 +22,17 @@ def few_facets(excesses: list[Any], dimension: int) -> tuple[Floats, Floats] | N
         rows = _maximum(entry for excess in excesses for entry in _pieces(excess, dimension))
     except _NotFewPiecesError:
         return None
-    return rows[:, :-1], -rows[:, -1]
+    return (rows[:, :-1], -rows[:, -1]) if np.isfinite(rows).all() else None
 
 
 def _pieces(expression: Any, dimension: int) -> list[Floats]:
     """Return, for each entry of the expression, rows (a, c) such that it is the largest a @ z + c."""
-    if expression.is_affine():
-        matrix, offset = affine_form(compile_expression(expression, dimension), dimension)
-        return list(np.vstack([matrix, offset]).T[:, None])
+    if any(part.is_complex() for part in (expression, *expression.args)):
+        raise _NotFewPiecesError
+    if (form := affine_form(expression, dimension)) is not None:
+        return list(np.vstack(form).T[:, None])
     arguments = [_pieces(argument, dimension) for argument in expression.args]
-    name = type(expression).__name__
+    name = known_name(expression)
     if name in ("abs", "norm1", "norm_inf"):
         arguments[0] = [_maximum([entry, _scaled(-1.0, entry)]) for entry in arguments[0]]
     if name == "abs":
@@ -39,9 +41,9 @@ def _pieces(expression: Any, dimension: int) -> list[Floats]:
         return [reduce(_sum, arguments[0]) if name == "norm1" else _maximum(arguments[0])]
     if name == "maximum" and all(argument.shape in ((), expression.shape) for argument in expression.args):
         return [_maximum(entries[i % len(entries)] for entries in arguments) for i in range(expression.size)]
-    if not expression.is_atom_affine():
+    if not is_linear_map(expression):
         raise _NotFewPiecesError
-    varying, weights, offsets = on_varying_arguments(expression, dimension)
+    varying, weights, offsets = on_varying_arguments(expression)
     entries = [entry for i in varying for entry in arguments[i]]
     return [
         reduce(_sum, map(_scaled, column, entries), np.append(np.zeros(dimension), offset)[None])
@@ -52,7 +54,7 @@ def _pieces(expression: Any, dimension: int) -> list[Floats]:
 def _scaled(weight: float, pieces: Floats) -> Floats:
     if weight < 0 and len(pieces) > 1:
         raise _NotFewPiecesError
-    return weight * pieces
+    return weight * pieces if weight else np.zeros((1, pieces.shape[1]))
 
 
 def _sum(left: Floats, right: Floats) -> Floats:
@@ -61,6 +63,7 @@ def _sum(left: Floats, right: Floats) -> Floats:
 
 def _maximum(groups: Iterable[Floats]) -> Floats:
     rows = np.unique(np.vstack(list(groups)) + 0.0, axis=0)
+    rows = rows[(rows[:, -1] > -np.inf) | (rows[:, -1] == -np.inf).all()]  # an infinite side is no facet
     if len(rows) > MAX_FACETS:
         raise _NotFewPiecesError
     return rows

@@ -1,6 +1,7 @@
 """The two halves of g(z) - h(z) <= 0: the convex constraint g(z) <= t, and the excluded set {h(z) < t}."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import InputError
 from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Rule, Verdict
-from scip_intdisj.sets.cvxpy_eval import compile_convex, require_values
+from scip_intdisj.sets.cvxpy_eval import Batch, compile_convex
 from scip_intdisj.sets.sublevel import Sublevel
 from scip_intdisj.theory.disjunction import Term
 
@@ -32,19 +33,25 @@ def as_function(label: str, function: Any, gradient: Callable[..., Any] | None, 
         raise InputError(f"{label} is not a scalar that is convex by the DCP rules: {function}")
     if [(variable.size, variable.ndim < 2) for variable in function.variables()] != [(dimension, True)]:
         raise InputError(f"{label} must have one cvxpy variable: a vector of size {dimension} like z")
-    require_values(function)
-    evaluate = compile_convex(function, dimension)
-    return Sublevel(lambda points: evaluate(points.T), dimension, gradient, vectorized=True)
+    evaluate = partial(_at_columns, compile_convex(function, dimension))
+    return Sublevel(evaluate, dimension, gradient, vectorized=True)
+
+
+def _at_columns(function: Batch, points: Floats) -> Floats:
+    return function(points.T)
 
 
 def strict_epigraph(h: Sublevel) -> Sublevel:
     """Return {(z, t) : h(z) < t}."""
-    return _StrictEpigraph(
-        lambda points: h.level(points[:-1]) - points[-1],
-        h.dimension + 1,
-        lambda point: np.append(h.normal(point[:-1]), -1.0),
-        vectorized=True,
-    )
+    return _StrictEpigraph(partial(_excess, h), h.dimension + 1, partial(_excess_slope, h), vectorized=True)
+
+
+def _excess(h: Sublevel, points: Floats) -> Floats:
+    return h.level(points[:-1]) - points[-1]
+
+
+def _excess_slope(h: Sublevel, point: Floats) -> Floats:
+    return np.append(h.normal(point[:-1]), -1.0)
 
 
 class _StrictEpigraph(Sublevel):
