@@ -6,7 +6,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.errors import InputError
-from scip_intdisj.sets.conic_program import ConicProgram, Estimate
+from scip_intdisj.sets.conic_program import ConicProgram, Estimate, compile_constraints
 
 SOLVER_ERROR = 2e-8
 """The set shrinks by this share, so that its boundary is outside whatever the rounding."""
@@ -21,6 +21,8 @@ ENDLESS = 1e7
 EMPTY = "Clarabel finds no point of the cvxpy set: it is empty, or scaled too badly to tell"
 MOST_CENTERINGS = 10
 REMEMBERED_DIRECTIONS = 4096
+
+Compiled = tuple[ConicProgram, Ints, Estimate]
 
 
 class Gauge(NamedTuple):
@@ -43,7 +45,14 @@ class ConicForm:
     below by the duals. Clarabel's statuses prove nothing here.
     """
 
-    def __init__(self, program: ConicProgram, columns: Ints, start: Estimate) -> None:
+    def __init__(self, z: Any, constraints: list[Any], compiled: Compiled | None = None) -> None:
+        """`compiled` saves the work of compiling the constraints, and names the estimate to start from."""
+        if compiled is None:
+            program, columns = compile_constraints(z, constraints)
+            if (start := next(iter(program.estimates()), None)) is None:
+                raise InputError(EMPTY)
+        else:
+            program, columns, start = compiled
         self._columns = columns
         self._others = np.setdiff1d(np.arange(len(start.point)), columns)
         point, tight = start

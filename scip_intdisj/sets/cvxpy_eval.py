@@ -49,11 +49,11 @@ def compile_expression(expression: Any, dimension: int) -> Batch:
         return np.asarray
     if not has_numeric(expression):
         raise InputError(f"the cvxpy atom {type(expression).__name__} has no value outside a problem")
-    if (form := affine_form(expression, dimension)) is not None:
+    if (form := affine_part(expression, dimension)) is not None:
         return partial(_affine, *form)
     arguments = [compile_expression(argument, dimension) for argument in expression.args]
     if is_linear_map(expression):
-        varying, matrix, offset = on_varying_arguments(expression)
+        varying, matrix, offset = on_varying_arguments(expression, dimension)
         return partial(_composed, partial(_mapped, matrix, offset), [arguments[i] for i in varying])
     return partial(_composed, vectorised(expression) or partial(_pointwise, expression), arguments)
 
@@ -77,7 +77,7 @@ def is_linear_map(expression: Any) -> bool:
     return real and has_numeric(expression) and bool(expression.is_atom_affine())
 
 
-def affine_form(expression: Any, dimension: int) -> tuple[Floats, Floats] | None:
+def affine_part(expression: Any, dimension: int) -> tuple[Floats, Floats] | None:
     """Return (A, b) with the value points @ A + b, if the expression is made of real affine atoms."""
     import cvxpy as cp
 
@@ -87,19 +87,26 @@ def affine_form(expression: Any, dimension: int) -> tuple[Floats, Floats] | None
         return np.eye(dimension), np.zeros(dimension)
     if not (expression.is_affine() and is_linear_map(expression)):
         return None
-    forms = [affine_form(argument, dimension) for argument in expression.args if not argument.is_constant()]
+    forms = [affine_part(argument, dimension) for argument in expression.args if not argument.is_constant()]
     known = [form for form in forms if form is not None]
     if len(known) < len(forms):
         return None
-    _, matrix, offset = on_varying_arguments(expression)
+    _, matrix, offset = on_varying_arguments(expression, dimension)
     slopes, offsets = zip(*known, strict=True)
     return np.hstack(slopes) @ matrix, _mapped(matrix, offset, np.concatenate(offsets)[None])[0]
 
 
-def on_varying_arguments(expression: Any) -> tuple[list[int], Floats, Floats]:
+def affine_form(function: Batch, size: int) -> tuple[Floats, Floats]:
+    """Return (A, b) with function(points) = points @ A + b, for an affine function of `size` inputs."""
+    values = function(np.eye(size + 1, size, -1))
+    return values[1:] - values[0], values[0]
+
+
+def on_varying_arguments(expression: Any, dimension: int) -> tuple[list[int], Floats, Floats]:
     """Write a sum, an index or a product with a constant as one matrix and offset.
 
-    They act on the entries of the arguments that are not constant, whose positions are returned first.
+    They act on the entries of the arguments that are not constant, whose positions are returned first. The
+    result is the same for any `dimension` of the variable.
     """
     arguments = expression.args
     varying = [i for i, argument in enumerate(arguments) if not argument.is_constant()]
@@ -116,7 +123,7 @@ def on_varying_arguments(expression: Any) -> tuple[list[int], Floats, Floats]:
     offset = at(np.zeros((1, ends[-1])), True)[0]
     if known_name(expression) in ("add", "stack"):  # A difference would lose digits to a large constant.
         return varying, at(np.eye(ends[-1]), False), offset
-    matrix = at(np.eye(ends[-1]), True) - offset
+    matrix, _ = affine_form(partial(at, constants=True), ends[-1])
     if not np.isfinite(matrix).all():
         raise InputError(f"a coefficient is infinite in the cvxpy expression {expression}")
     return varying, matrix, offset

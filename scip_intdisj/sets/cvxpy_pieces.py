@@ -8,7 +8,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.sets.cvxpy_atoms import known_name
-from scip_intdisj.sets.cvxpy_eval import affine_form, is_linear_map, on_varying_arguments
+from scip_intdisj.sets.cvxpy_eval import affine_part, is_linear_map, on_varying_arguments
 from scip_intdisj.sets.polyhedron import MAX_FACETS
 
 
@@ -29,7 +29,7 @@ def _pieces(expression: Any, dimension: int) -> list[Floats]:
     """Return, for each entry of the expression, rows (a, c) such that it is the largest a @ z + c."""
     if any(part.is_complex() for part in (expression, *expression.args)):
         raise _NotFewPiecesError
-    if (form := affine_form(expression, dimension)) is not None:
+    if (form := affine_part(expression, dimension)) is not None:
         return list(np.vstack(form).T[:, None])
     arguments = [_pieces(argument, dimension) for argument in expression.args]
     name = known_name(expression)
@@ -43,7 +43,7 @@ def _pieces(expression: Any, dimension: int) -> list[Floats]:
         return [_maximum(entries[i % len(entries)] for entries in arguments) for i in range(expression.size)]
     if not is_linear_map(expression):
         raise _NotFewPiecesError
-    varying, weights, offsets = on_varying_arguments(expression)
+    varying, weights, offsets = on_varying_arguments(expression, dimension)
     entries = [entry for i in varying for entry in arguments[i]]
     return [
         reduce(_sum, map(_scaled, column, entries), np.append(np.zeros(dimension), offset)[None])

@@ -48,7 +48,7 @@ class CvxpySet(SearchedSet):
                 self._facets = few_facets(excesses, z.size)
                 return
             try:  # Any inequalities are no use if one is tight throughout the set, as in pos(f(z)) <= 0.
-                self._form = ConicForm(program, columns, estimate)
+                self._form = ConicForm(z, constraints, (program, columns, estimate))
             except InputError as error:
                 errors.append(error)
             else:
