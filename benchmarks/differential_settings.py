@@ -94,7 +94,7 @@ def draw_settings(seed: int) -> Settings:
     drawn.nodes = int(random.choice([1, 3, 10, NODES], p=[0.06, 0.04, 0.05, 0.85]))
     drawn.debug = bool(random.random() < 0.5)
     drawn.parameters = {"randomization/randomseedshift": int(random.integers(100))}
-    drawn.parameters[f"{SEPARATOR}maxroundsroot"] = int(random.choice([2, 4, 8]))
+    drawn.parameters[f"{SEPARATOR}maxroundsroot"] = int(random.choice([2, 3, 6]))
     if drawn.levels.get("Presolve") == "OFF":  # SCIP 10's symmetry detection may then crash
         drawn.parameters["misc/usesymmetry"] = 0
     if "rough-lookahead" not in drawn.variations and random.random() < 0.8:  # the defaults suit larger models
@@ -105,5 +105,5 @@ def draw_settings(seed: int) -> Settings:
     if drawn.every_generator or drawn.preset == "paper":  # each round is slow
         drawn.parameters |= {f"{SEPARATOR}maxrounds": 1, f"{SEPARATOR}size": 3}
         drawn.parameters[f"{SEPARATOR}effort/resume"] = False
-        drawn.nodes = min(drawn.nodes, 8 if drawn.preset == "paper" else 25)
+        drawn.nodes = min(drawn.nodes, 4 if drawn.preset == "paper" else 10)
     return drawn

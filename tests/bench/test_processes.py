@@ -83,7 +83,11 @@ assert not [name for name in sys.modules if name.startswith(("scip_intdisj.plugi
 
 
 def local_cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
     return LocalCluster(n_workers=1, threads_per_worker=2, **options)
 
 
