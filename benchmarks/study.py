@@ -19,8 +19,8 @@ from scip_intdisj.bench.summary import by_configuration, summarize, summarize_cu
 from scip_intdisj.cli.main import main as command_line
 from scip_intdisj.errors import InputError
 from scip_intdisj.files import read_test
-from scip_intdisj.plugin.settings import PREFIX
-from scip_intdisj.plugin.statistics import ORIGINS, SOURCES
+from scip_intdisj.separator.parameters import PREFIX
+from scip_intdisj.statistics import ORIGINS, SOURCES
 
 WITHOUT_CONE = ("halfspace", "facet")
 SWITCHES = {

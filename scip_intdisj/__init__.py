@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     )
     from scip_intdisj.files import read_model, read_settings
     from scip_intdisj.plot import draw
-    from scip_intdisj.plugin.include import Plugin, include
-    from scip_intdisj.plugin.separator import IntersectionSepa
+    from scip_intdisj.plugin import Plugin, include
     from scip_intdisj.resources import instance, preset
+    from scip_intdisj.separator.sepa import IntersectionSepa
     from scip_intdisj.sets.ball import Ball
     from scip_intdisj.sets.base import ConvexSet
     from scip_intdisj.sets.cvxpy_set import CvxpySet
@@ -52,8 +52,8 @@ _MODULES = {
     ],
     "files": ["read_model", "read_settings"],
     "plot": ["draw"],
-    "plugin.include": ["Plugin", "include"],
-    "plugin.separator": ["IntersectionSepa"],
+    "plugin": ["Plugin", "include"],
+    "separator.sepa": ["IntersectionSepa"],
     "resources": ["instance", "preset"],
     "sets.ball": ["Ball"],
     "sets.base": ["ConvexSet"],

@@ -1,6 +1,6 @@
 """Carry points of the original model to the LP's columns."""
 
-from scip_intdisj.plugin.debug import KnownPoint
+from scip_intdisj.scip.debug import KnownPoint
 
 
 def in_columns(lp, values):

@@ -1,4 +1,4 @@
-"""Imports point one way, as docs/architecture.md says."""
+"""Imports point one way, as docs/architecture.md says, and no package outgrows its share."""
 
 import ast
 from pathlib import Path
@@ -8,34 +8,62 @@ import pytest
 import scip_intdisj as ij
 
 PACKAGE = Path(ij.__file__).parent
-ORDER = (
-    "errors arrays relaxation resources bridge sets theory cglp handlers plugin files bilevel plot bench cli"
-)
-LAYERS = ORDER.split()
-WITHOUT_SCIP = ("relaxation", "sets", "theory", "handlers")
+PLAIN = [
+    "errors",
+    "arrays",
+    "resources",
+    "backoff",
+    "statistics",
+    "sets",
+    "theory",
+    "relaxation",
+    "cglp",
+    "sdp",
+]
+WITH_SCIP = ["scip", "cuts", "exclusion", "heuristics", "separator", "branching", "plugin"]
+LAYERS = [*PLAIN, *WITH_SCIP, "files", "bilevel", "plot", "bench", "cli"]
+HIGHS = tuple(f"scip_intdisj.relaxation.{name}." for name in ("highs", "certificates", "scaling"))
+"""The wrapper of HiGHS and its checks need nothing but arrays, and so serve the sets too."""
 
 
 def imports(path):
     """Yield the dotted name of everything that a file imports, in functions too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            yield from (f"{alias.name}." for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (f"{node.module}.{alias.name}." for alias in node.names)
 
 
 def files(layer):
     return [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
 
 
+def users(text):
+    return {p.relative_to(PACKAGE).parts[0] for p in PACKAGE.rglob("*.py") if text in p.read_text("utf-8")}
+
+
+def test_every_module_has_a_layer():
+    found = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
+    assert found - {"__init__", "__main__"} == set(LAYERS)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_nothing_below_it(layer):
     banned = [f"scip_intdisj.{name}." for name in LAYERS[LAYERS.index(layer) + 1 :]]
-    banned += ["ctypes."] * (layer != "bridge") + ["pyscipopt."] * (layer in WITHOUT_SCIP)
-    banned += ["highspy."] * (layer != "relaxation")
-    assert files(layer)
+    banned += ["pyscipopt."] * (layer in PLAIN)
     for path in files(layer):
-        assert not [name for name in imports(path) if f"{name}.".startswith(tuple(banned))], path
+        assert not [n for n in imports(path) if n.startswith(tuple(banned)) and not n.startswith(HIGHS)], path
+
+
+def test_each_library_is_called_from_one_place():
+    assert users("import ctypes") == users("api()") == {"scip"}
+    assert users("import highspy") == {"relaxation"}
+
+
+def test_no_package_has_over_a_fifth_of_the_lines():
+    lines = {layer: sum(path.read_text("utf-8").count("\n") for path in files(layer)) for layer in LAYERS}
+    assert max(lines.values()) <= sum(lines.values()) / 5, lines
 
 
 def test_each_public_name_exists():

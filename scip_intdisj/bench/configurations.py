@@ -83,7 +83,7 @@ def check(configurations: Iterable[Configuration], conditions: Conditions) -> No
         model = Model()
         model.hideOutput()
         if configuration.plugin:
-            from scip_intdisj.plugin.include import include
+            from scip_intdisj.plugin import include
 
             include(model)
         try:

@@ -59,7 +59,7 @@ class Launcher:
         return Row.of(job, code=self._code if plugin else "", **result)
 
     def _start(self, plugin: bool) -> subprocess.Popen:
-        modules = ["scip_intdisj.plugin.include"] if plugin else []
+        modules = ["scip_intdisj.plugin"] if plugin else []
         start = (
             "import sys; sys.path[:0] = sys.argv[1:2] * (sys.argv[1] not in sys.path);"
             "from scip_intdisj.bench.server import serve; serve(sys.argv[2:])"

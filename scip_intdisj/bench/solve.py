@@ -18,7 +18,7 @@ def solve(job: Job) -> dict[str, Any]:
 
         plugin = read_bilevel(job.instance.path, job.instance.aux, model)
     elif job.configuration.plugin:
-        from scip_intdisj.plugin.include import include
+        from scip_intdisj.plugin import include
 
         plugin = include(model)
     configurations.apply(job.configuration, model)

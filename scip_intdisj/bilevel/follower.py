@@ -9,13 +9,13 @@ from pyscipopt import Constraint, ExprCons, Variable, quicksum
 
 from scip_intdisj.bilevel.rule import FollowerRule
 from scip_intdisj.errors import InputError
-from scip_intdisj.plugin.exclusion.coordinates import Coordinates, with_infinity
-from scip_intdisj.plugin.exclusion.exclusions import is_affine
-from scip_intdisj.plugin.exclusion.handler import Entry
-from scip_intdisj.plugin.exclusion.rule import Box
-from scip_intdisj.plugin.expressions import affine_terms, listed
-from scip_intdisj.plugin.include import Plugin
-from scip_intdisj.plugin.separator import require_problem_stage
+from scip_intdisj.exclusion.coordinates import Coordinates, with_infinity
+from scip_intdisj.exclusion.exclusions import is_affine
+from scip_intdisj.exclusion.handler import Entry
+from scip_intdisj.exclusion.rule import Box
+from scip_intdisj.plugin import Plugin
+from scip_intdisj.scip.expressions import affine_terms, listed
+from scip_intdisj.scip.state import require_problem_stage
 from scip_intdisj.sets.value_function import ValueFunction
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}

@@ -9,7 +9,7 @@ from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files import Limits, read_model
 from scip_intdisj.files.mibs import read_aux
 from scip_intdisj.files.text import StrPath
-from scip_intdisj.plugin.include import Plugin, include
+from scip_intdisj.plugin import Plugin, include
 
 
 def read_bilevel(

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats
-from scip_intdisj.plugin.exclusion.coordinates import HUGE, greatest
-from scip_intdisj.plugin.exclusion.rule import Box, Child, Outcome, Rule, Verdict
+from scip_intdisj.exclusion.coordinates import HUGE, greatest
+from scip_intdisj.exclusion.rule import Box, Child, Outcome, Rule, Verdict
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.sets.small_lp import TOLERANCE, SmallLP
 from scip_intdisj.sets.value_function import ValueFunction

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scip_intdisj.arrays import Floats
-from scip_intdisj.cglp.cuts import ROUNDING, least, magnitude
+from scip_intdisj.relaxation.cuts import ROUNDING, least, magnitude
 
 
 def common_cut(

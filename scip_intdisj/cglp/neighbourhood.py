@@ -3,7 +3,7 @@
 import numpy as np
 
 from scip_intdisj.arrays import Ints
-from scip_intdisj.cglp.relaxation import Relaxation
+from scip_intdisj.relaxation.polyhedron import Relaxation
 
 MAX_LAYERS = 8
 

@@ -18,8 +18,8 @@ from scipy import sparse
 from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.cglp.backend import Backend, RowBlock
 from scip_intdisj.cglp.certify import common_cut
-from scip_intdisj.cglp.cuts import least
-from scip_intdisj.cglp.relaxation import TIGHT, Placed, Relaxation
+from scip_intdisj.relaxation.cuts import least
+from scip_intdisj.relaxation.polyhedron import TIGHT, Placed, Relaxation
 from scip_intdisj.theory.disjunction import Term
 
 MIN_VIOLATION = 1e-6

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from scip_intdisj.plugin.parameters import Parameter
+    from scip_intdisj.scip.parameters import Parameter
 
 COMMENT = textwrap.TextWrapper(100, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 HEADING = """\
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Write the parameters."""
     from scip_intdisj.files import write_text
-    from scip_intdisj.plugin.include import all_parameters
+    from scip_intdisj.plugin import all_parameters
 
     text = (markdown_table if args.markdown else settings_file)(all_parameters())
     if args.output is None:

@@ -5,11 +5,12 @@ from typing import Any
 
 from pyscipopt import SCIP_STAGE, Model
 
-from scip_intdisj import bridge, files, resources
+from scip_intdisj import files, resources
 from scip_intdisj.cli.supervisor import Progress
 from scip_intdisj.errors import FileError
 from scip_intdisj.files.numbers import SCIP_INFINITY
-from scip_intdisj.plugin.include import include
+from scip_intdisj.plugin import include
+from scip_intdisj.scip.parameters import fix_parameter, parameter_untouched
 
 INTERRUPTIBLE = (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
 # Where the plugin adjusts SCIP's settings. We fix nothing else: SCIP's heuristics copy a fixed parameter into
@@ -73,8 +74,8 @@ def apply_settings(model: Model, args: Namespace, limits: files.Limits) -> None:
     if args.time_limit is not None:
         model.setParam("limits/time", min(args.time_limit, SCIP_INFINITY))
     for name in named:
-        if name.startswith(ADJUSTABLE) and bridge.parameter_untouched(model, name):
-            bridge.fix_parameter(model, name)
+        if name.startswith(ADJUSTABLE) and parameter_untouched(model, name):
+            fix_parameter(model, name)
 
 
 def _read(model: Model, args: Namespace, limits: files.Limits) -> None:

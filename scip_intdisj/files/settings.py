@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from pyscipopt import Model
 
-from scip_intdisj import bridge
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.native import call_scip, scratch_folder
 from scip_intdisj.files.numbers import SCIP_INFINITY, parse_number
 from scip_intdisj.files.text import StrPath, content_lines, read_text
+from scip_intdisj.scip.parameters import fix_parameter
 
 Value = bool | int | float | str
 
@@ -64,7 +64,7 @@ def read_settings(model: Model, path: StrPath, limits: Limits | None = None) -> 
         if value != current:
             previous[name] = current
     for name in to_fix:
-        bridge.fix_parameter(model, name)
+        fix_parameter(model, name)
     return list(settings)
 
 

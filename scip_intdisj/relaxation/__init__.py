@@ -1,1 +1,1 @@
-"""Linear programs on plain arrays: the HiGHS wrapper, scaling, and checks of a solver's answers."""
+"""An LP relaxation as plain arrays: its products, bases, cuts and safe bounds. Nothing here knows SCIP."""

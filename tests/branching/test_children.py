@@ -6,7 +6,7 @@ from branching_models import SIDE, new_model, quadratic, zones
 from lifted_points import in_columns
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
-from scip_intdisj.plugin.branching import contest
+from scip_intdisj.branching import contest
 
 TOLERANCE = 1e-6
 

@@ -8,9 +8,9 @@ from branching_models import SIDE, new_model, packing, quadratic, quadratic_data
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
 import scip_intdisj as ij
-from scip_intdisj import bridge
-from scip_intdisj.plugin.branching import tree
-from scip_intdisj.plugin.reader import count_constraints
+from scip_intdisj.branching import tree
+from scip_intdisj.scip import bridge
+from scip_intdisj.scip.constraints import count_constraints
 
 
 def plain_optimum(*args):

@@ -6,9 +6,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from scip_intdisj import Ball, Term
-from scip_intdisj.cglp.relaxation import Relaxation
-from scip_intdisj.plugin.branching.candidates import without_overlap
-from scip_intdisj.plugin.branching.probe import Prober
+from scip_intdisj.branching.candidates import without_overlap
+from scip_intdisj.branching.probe import Prober
+from scip_intdisj.relaxation.polyhedron import Relaxation
 from scip_intdisj.theory.facets import facet_disjunction
 
 COLUMNS = np.array([1, 3, 4])

@@ -5,7 +5,7 @@ from branching_models import new_model, packing, quadratic, solved, zones
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, Model
 
 import scip_intdisj as ij
-from scip_intdisj.plugin.branching.rule import BranchingRule
+from scip_intdisj.branching.rule import BranchingRule
 
 NEVER_WINS = {"margin": 1e19, "reductions": False}
 

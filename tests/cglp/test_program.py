@@ -10,8 +10,8 @@ from scip_intdisj.cglp.certify import common_cut
 from scip_intdisj.cglp.highs import HighsBackend
 from scip_intdisj.cglp.neighbourhood import rows_near
 from scip_intdisj.cglp.program import Cglp
-from scip_intdisj.cglp.relaxation import Placed, Relaxation
-from scip_intdisj.cglp.subscip import SubScipBackend
+from scip_intdisj.relaxation.polyhedron import Placed, Relaxation
+from scip_intdisj.scip.subscip import SubScipBackend
 from scip_intdisj.theory.disjunction import Disjunction, Term
 
 both = pytest.mark.parametrize("backend", [HighsBackend, SubScipBackend])

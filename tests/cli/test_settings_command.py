@@ -2,7 +2,7 @@ from files.helpers import quiet_model
 
 import scip_intdisj as ij
 from scip_intdisj.cli.main import main
-from scip_intdisj.plugin.include import all_parameters
+from scip_intdisj.plugin import all_parameters
 
 
 def test_the_written_file_holds_every_parameter_at_its_default(tmp_path):

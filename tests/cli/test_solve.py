@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 from files.helpers import OPTIMUM, SAMPLES, quiet_model, sample, save
 
-from scip_intdisj import bridge, resources
+from scip_intdisj import resources
 from scip_intdisj.cli.main import parse
 from scip_intdisj.cli.solve_job import apply_settings
 from scip_intdisj.files import Limits, read_solu
+from scip_intdisj.scip.parameters import parameter_untouched
 
 COMMAND = [sys.executable, "-m", "scip_intdisj"]
 SMALL = SAMPLES / "small.mps"
@@ -69,9 +70,9 @@ def test_later_settings_win(tmp_path):
 
 def test_a_setting_named_at_its_default_is_the_users():
     model, name = quiet_model(), "propagating/obbt/itlimitfactor"
-    assert bridge.parameter_untouched(model, name)
+    assert parameter_untouched(model, name)
     apply_settings(model, parse(["solve", "a.lp", "--set", f"{name}={model.getParam(name)}"]), Limits())
-    assert not bridge.parameter_untouched(model, name)
+    assert not parameter_untouched(model, name)
 
 
 def test_naming_every_parameter_does_not_break_scips_heuristics(tmp_path):

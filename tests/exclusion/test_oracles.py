@@ -6,12 +6,12 @@ import pytest
 from exclusion_helpers import model_with
 
 import scip_intdisj as ij
-from scip_intdisj.plugin.exclusion.conical import ConicalRule
-from scip_intdisj.plugin.exclusion.coordinates import Coordinates
-from scip_intdisj.plugin.exclusion.envelope import Envelope
-from scip_intdisj.plugin.exclusion.parameters import read_options
-from scip_intdisj.plugin.exclusion.propagation import shrink
-from scip_intdisj.plugin.exclusion.rule import Box
+from scip_intdisj.exclusion.conical import ConicalRule
+from scip_intdisj.exclusion.coordinates import Coordinates
+from scip_intdisj.exclusion.envelope import Envelope
+from scip_intdisj.exclusion.parameters import read_options
+from scip_intdisj.exclusion.propagation import shrink
+from scip_intdisj.exclusion.rule import Box
 
 Z = cp.Variable(3)
 M = np.array([[1.0, 2, 0], [0, -1, 1]])

@@ -14,7 +14,7 @@ from exclusion_models import balls, pairs
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, quicksum
 
 import scip_intdisj as ij
-from scip_intdisj import bridge
+from scip_intdisj.scip import bridge
 
 
 def corner(convex_set=None):

@@ -1,0 +1,32 @@
+"""Which generators a model gets: those that are switched on and that it has something for."""
+
+import numpy as np
+
+from scip_intdisj.cuts.cycles import Cycles
+from scip_intdisj.cuts.eigenvectors import Eigenvectors
+from scip_intdisj.cuts.generator import Generator
+from scip_intdisj.cuts.lookahead import LookAhead
+from scip_intdisj.cuts.parabolas import Parabolas
+from scip_intdisj.cuts.splits import Splits
+from scip_intdisj.relaxation.structure import Structure
+from scip_intdisj.scip.parameters import Settings
+from scip_intdisj.statistics import HALFSPACE, PARABOLA
+
+
+def product_generators(structure: Structure, settings: Settings) -> list[Generator]:
+    """Return the generators that work on the products which the LP holds."""
+    generators: list[Generator] = []
+    products = structure.products
+    if HALFSPACE.enabled(settings) and len(products):
+        edges, squares = np.count_nonzero(products.x != products.y), products.x == products.y
+        if 2 <= len(products.factors) <= settings["lookahead/maxfactors"]:
+            generators.append(LookAhead(structure, settings))
+        if settings["halfspaces/triangles"] and edges >= 3:
+            generators.append(Cycles(structure, settings))
+        if settings["halfspaces/clique"] > 1 and edges and (squares & (products.x != products.w)).any():
+            generators.append(Eigenvectors(structure, settings))
+    if len(products) and settings["splits"] and structure.constraints:
+        generators.append(Splits(structure, settings))
+    if PARABOLA.enabled(settings) and settings["eigenparabolas"]:
+        generators.append(Parabolas(structure, settings))
+    return generators

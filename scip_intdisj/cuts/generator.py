@@ -1,0 +1,112 @@
+"""The interface of a generator: it takes an LP point and an allowance, and yields what it finds.
+
+A generator never talks to SCIP. Whoever runs it validates, counts and uses each finding, and sends back what
+came of it.
+"""
+
+from abc import ABC, abstractmethod
+from collections import abc, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.relaxation.cuts import Cuts
+from scip_intdisj.relaxation.point import LPPoint
+from scip_intdisj.relaxation.polyhedron import Placed
+from scip_intdisj.scip.parameters import Settings
+from scip_intdisj.statistics import Label
+
+
+class Inequalities(NamedTuple):
+    """Valid cuts. The answer is those that passed the validator, as it cleaned them.
+
+    With `force` they skip SCIP's selection. An `aggregated` one stands for a whole relaxation, and so may
+    be dense and shallow.
+    """
+
+    cuts: Cuts
+    label: Label
+    force: bool = False
+    aggregated: bool = False
+
+
+class Disjunctions(NamedTuple):
+    """Valid disjunctions, for the CGLP. The answer tells for each whether it gave a cut."""
+
+    items: list[tuple[Placed, Label]]
+
+
+class Bound(NamedTuple):
+    """A proved lower bound on the node's objective. The answer tells whether it prunes the node."""
+
+    value: float
+
+
+class Suggestion(NamedTuple):
+    """A point over the LP's columns, near which a good solution may lie."""
+
+    point: Floats
+
+
+class Split(NamedTuple):
+    """The column on which the node should be split, and where."""
+
+    column: int
+    value: float
+
+
+Finding = Inequalities | Disjunctions | Bound | Suggestion | Split
+Findings = abc.Generator[Finding, Any, None]
+
+
+@dataclass
+class Allowance:
+    """What one call may use, and what it has used.
+
+    Work is counted in nominal microseconds, estimated from sizes and iterations. The clock serves only the
+    statistics and the time limit.
+    """
+
+    size: int
+    """About how many sets or disjunctions to try."""
+    limit: float = np.inf
+    """The work that may be lost."""
+    stake: float = 0.0
+    """The work that closing the whole gap is worth."""
+    stopped: Callable[[], bool] = bool
+    seconds_left: Callable[[], float] = lambda: np.inf
+    work: float = 0.0
+    seconds: defaultdict[Label, float] = field(default_factory=lambda: defaultdict(float))
+    _running: tuple[Label, float] | None = None
+
+    def charge_to(self, label: Label | None) -> None:
+        """Charge the time from now on to a label."""
+        now = perf_counter()
+        if self._running is not None:
+            self.seconds[self._running[0]] += now - self._running[1]
+        self._running = None if label is None else (label, now)
+
+
+class Generator(ABC):
+    """One way to find cuts. It lives until the next restart, and may keep what it learns until then."""
+
+    name: str
+    label: Label
+    """The label that its time is charged to, unless it names another."""
+    entry = 60_000.0
+    """The allowance from which it is worth a first try."""
+    stake = 0.0
+    """The work that closing the whole gap is worth, if the model's structure says that this generator may."""
+    leads = nearly_solved = False
+    """Whether the search has come to depend on it, so that it runs at every node."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
+        """Yield what it finds at an LP point, and add its cost to `allowance.work`."""

@@ -1,1 +1,0 @@
-"""From the structure of a model to convex sets, halfspaces and disjunctions at an LP point."""

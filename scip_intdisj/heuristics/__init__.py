@@ -1,0 +1,1 @@
+"""Whatever proposes a solution. SCIP checks each one."""

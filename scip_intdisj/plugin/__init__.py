@@ -1,1 +1,0 @@
-"""What SCIP calls: the separator, the branching rule and the constraint handler, and what they share."""

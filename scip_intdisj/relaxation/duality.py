@@ -1,0 +1,46 @@
+"""Weak duality: any multipliers on valid rows give a valid row, and with the box a safe bound."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.relaxation.cuts import ROUNDING, least, magnitude
+
+
+class Aggregate(NamedTuple):
+    """The valid row `coefficients @ x >= side`, with the sizes of the terms that were summed into each."""
+
+    coefficients: Floats
+    side: float
+    sizes: Floats
+    side_size: float
+
+    def plus(self, other: "Aggregate", columns: Ints | slice = slice(None)) -> "Aggregate":
+        """Return the sum with a row over some of the columns, each named once."""
+        coefficients, sizes = self.coefficients.copy(), self.sizes.copy()
+        coefficients[columns] += other.coefficients
+        sizes[columns] += other.sizes
+        return Aggregate(coefficients, self.side + other.side, sizes, self.side_size + other.side_size)
+
+    def bound(self, objective: Floats | float, lower: Floats, upper: Floats, zero: float = 0.0) -> float:
+        """Return a lower bound on the objective in the box. For no objective, one above zero proves it empty.
+
+        A reduced cost needs no bound on its column if it is at most `zero`, or is only rounding error.
+        """
+        reduced, sizes = objective - self.coefficients, self.sizes + np.abs(objective)
+        ends = least(reduced, lower, upper)
+        ends[np.isinf(ends) & (np.abs(reduced) <= np.maximum(zero, ROUNDING * sizes))] = 0
+        error = ROUNDING * (self.side_size + np.abs(ends).sum() + sizes @ magnitude(lower, upper))
+        return float(self.side + ends.sum() - error)
+
+
+def aggregate(matrix: Any, lhs: Floats, rhs: Floats, multipliers: Floats) -> Aggregate:
+    """Sum the rows `lhs <= matrix @ x <= rhs`. A multiplier on an infinite side counts as zero."""
+    multipliers = np.nan_to_num(multipliers, posinf=0, neginf=0)
+    sides = least(multipliers, lhs, rhs)
+    usable = np.isfinite(sides)
+    multipliers, sides = multipliers * usable, sides[usable]
+    return Aggregate(
+        multipliers @ matrix, sides.sum(), np.abs(multipliers) @ abs(matrix), np.abs(sides).sum()
+    )

@@ -1,0 +1,74 @@
+"""Convex sets placed on LP columns, and the interface of the handlers that find them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.errors import AssumptionError
+from scip_intdisj.relaxation.basis import BasisCone
+from scip_intdisj.relaxation.point import LPPoint
+from scip_intdisj.relaxation.polyhedron import Placed
+from scip_intdisj.sets import lines
+from scip_intdisj.sets.base import ConvexSet
+from scip_intdisj.theory.cone import Cone
+from scip_intdisj.theory.disjunction import Disjunction
+from scip_intdisj.theory.intersection import intersection_cut
+from scip_intdisj.theory.results import substitute
+
+
+@dataclass(frozen=True)
+class PlacedSet:
+    """No feasible point of the node has `matrix @ x[columns] + offset` in the set. Columns are sorted."""
+
+    convex_set: ConvexSet
+    columns: Ints
+    matrix: Floats
+    offset: Floats
+
+    @classmethod
+    def merged(cls, convex_set: ConvexSet, columns: Ints, matrix: Floats, offset: Floats) -> "PlacedSet":
+        """Place a set on columns that may come in any order, more than once, or without a coefficient."""
+        unique, places = np.unique(columns, return_inverse=True)
+        summed = np.zeros((len(unique), len(matrix)))
+        np.add.at(summed, places, matrix.T)
+        used = summed.any(axis=1)
+        return cls(convex_set, unique[used], summed[used].T, offset)
+
+    def at(self, point: Floats) -> Floats:
+        """Return the set's coordinates of a point of the LP."""
+        return self.matrix @ point[self.columns] + self.offset
+
+    def project(self, cone: Cone) -> Cone:
+        """Carry a cone from the set's columns to its coordinates."""
+        return Cone(self.matrix @ cone.apex + self.offset, lines.product(self.matrix, cone.rays))
+
+    def intersection_cut(self, start: BasisCone, point: Floats, max_work: int = 0) -> Placed | None:
+        """Return the standard cut on a basis as one term, with Glover's strengthening for so many pairs."""
+        try:
+            cut = intersection_cut(self.convex_set, self.project(start.cone), max_work=max_work)
+        except AssumptionError:  # the apex is on the boundary, up to rounding error
+            return None
+        return start.slacks.place((cut.as_term(),), point)
+
+    def place(self, disjunction: Disjunction) -> Placed:
+        """Carry a disjunction from the set's coordinates to its columns."""
+        terms = tuple(substitute(term, self.matrix, self.offset) for term in disjunction.terms)
+        return Placed(Disjunction(terms), self.columns)
+
+
+class SetFinder(ABC):
+    """A handler. It ranks its candidates cheaply, and builds a set only for those that are tried."""
+
+    handler: str
+    work = 0.0
+    """The estimated microseconds that the finder has spent. Whoever accounts for them resets this."""
+
+    @abstractmethod
+    def ranked(self, lp: LPPoint) -> Ints:
+        """Return the numbers of the candidates that the point violates, the most promising first."""
+
+    @abstractmethod
+    def place(self, lp: LPPoint, candidate: int) -> PlacedSet | None:
+        """Return the set of a candidate, if it has one."""

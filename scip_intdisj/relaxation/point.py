@@ -1,0 +1,118 @@
+"""An LP solution, as the generators of cuts see it."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.relaxation.basis import Basis
+from scip_intdisj.relaxation.polyhedron import Relaxation
+from scip_intdisj.relaxation.structure import Structure
+from scip_intdisj.relaxation.unit_box import UnitBox
+
+MIN_RANGE = 1e-6
+MAX_BOUND = 1e8
+"""A larger bound is too inexact to multiply with."""
+
+
+def closed_share(old: float, new: float, cutoff: float) -> float:
+    """Return the share of the gap that a new bound closes. A poor or missing solution caps the gap."""
+    if new - old <= 1e-9 * max(1, abs(old)):
+        return 0.0
+    return (new - old) / max(new - old, min(cutoff - old, max(abs(old), 2 * abs(new))))
+
+
+class LPPoint(Relaxation):
+    """The relaxation at a node, with the model's structure and the bounds that hold in the whole tree.
+
+    The LP is minimised. A subclass that knows its objective, its basis or its node overrides those members.
+    """
+
+    objective_offset = 0.0
+    """What the variables outside the LP add to its objective, at their best bounds."""
+    depth = node = 0
+    """The node's depth, and a number that no other node of the solve has."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        point: Floats,
+        box: tuple[Floats, Floats],
+        global_box: tuple[Floats, Floats],
+        rows: tuple[sparse.csr_array, Floats, Floats] | None = None,
+    ) -> None:
+        super().__init__(point, *box, rows)
+        self.structure, self.global_box = structure, global_box
+
+    @cached_property
+    def objective(self) -> Floats:
+        """The coefficients that the LP minimises."""
+        return np.zeros(len(self.point))
+
+    @cached_property
+    def value(self) -> float:
+        """The LP's objective value, in the sense and scale of SCIP's transformed problem."""
+        return float(self.objective @ self.point + self.objective_offset)
+
+    @property
+    def cutoff(self) -> float:
+        """The bound at which a node is pruned."""
+        return np.inf
+
+    def closed(self, bound: float) -> float:
+        """Return the share of the node's gap that a bound closes."""
+        return closed_share(self.value, bound, self.cutoff)
+
+    @cached_property
+    def path(self) -> list[int]:
+        """The numbers of the node and of its ancestors."""
+        return [self.node]
+
+    @cached_property
+    def basis(self) -> Basis | None:
+        """The optimal basis, if it is known."""
+        return None
+
+    @cached_property
+    def row_names(self) -> list[bytes]:
+        """The name of each row."""
+        return [b""] * len(self.rows[1])
+
+    def duals(self) -> tuple[Floats, Floats] | None:
+        """Return the duals of the rows and the reduced costs, if they are known."""
+        return None
+
+    @cached_property
+    def prices(self) -> Floats:
+        """What a unit change of each column is worth, roughly: the flow of dual multipliers through it."""
+        if (duals := self.duals()) is None:
+            return np.zeros(len(self.point))
+        return np.nan_to_num(abs(self.rows[0]).T @ np.abs(duals[0]) + np.abs(duals[1]))
+
+    @cached_property
+    def unit_box(self) -> UnitBox:
+        """The point in the unit box."""
+        return UnitBox(self)
+
+    @cached_property
+    def boxed(self) -> Bools:
+        """The columns that have two usable bounds and are not fixed."""
+        size = np.maximum(np.abs(self.lower), np.abs(self.upper))
+        return (size <= MAX_BOUND) & (self.upper - self.lower > MIN_RANGE * np.maximum(1, size))
+
+    @cached_property
+    def branchable(self) -> Bools:
+        """The columns on which the node may be split."""
+        return np.ones(len(self.point), bool)
+
+    @cached_property
+    def narrowed(self) -> Bools:
+        """The columns with a bound that holds only in the subtree."""
+        return (self.lower > self.global_box[0]) | (self.upper < self.global_box[1])
+
+    @cached_property
+    def errors(self) -> Floats:
+        """For each product, the value that the LP gives it less the true product of its factors."""
+        products = self.structure.products
+        return products.values(self.point) - self.point[products.x] * self.point[products.y]

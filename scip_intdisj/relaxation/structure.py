@@ -1,0 +1,120 @@
+"""What the handlers know of the presolved model, in terms of LP columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.expression import Constraint, Polynomial, bottom_up, quadratic_expansions
+from scip_intdisj.relaxation.products import (
+    MAX_DEGREE,
+    Literal,
+    Products,
+    conjunction_record,
+    monomial_columns,
+    monomial_records,
+)
+
+
+@dataclass(frozen=True)
+class QuadraticRow:
+    """sum of weights x[first] x[second] + values @ x[columns] + constant <= 0 at every feasible point."""
+
+    first: Ints
+    second: Ints
+    weights: Floats
+    columns: Ints
+    values: Floats
+    constant: float
+
+    @classmethod
+    def from_polynomial(cls, polynomial: Polynomial, sign: float, side: float) -> "QuadraticRow":
+        """Return sign (polynomial - side) <= 0."""
+        pairs = np.array([(*key, sign * c) for key, c in polynomial.items() if len(key) == 2 and c]).reshape(
+            -1, 3
+        )
+        line = np.array([(*key, sign * c) for key, c in polynomial.items() if len(key) == 1 and c]).reshape(
+            -1, 2
+        )
+        first, second = pairs[:, :2].T.astype(np.intp)
+        constant = sign * (polynomial.get((), 0.0) - side)
+        return cls(first, second, pairs[:, 2], line[:, 0].astype(np.intp), line[:, 1], constant)
+
+    def value(self, point: Floats) -> float:
+        """Return the left side, which is positive where the point violates the row."""
+        quadratic = self.weights @ (point[self.first] * point[self.second])
+        return float(quadratic + self.values @ point[self.columns] + self.constant)
+
+    def dense(self) -> tuple[Ints, Floats]:
+        """Return the columns of the quadratic part, and its symmetric matrix over them."""
+        columns, places = np.unique(np.concatenate([self.first, self.second]), return_inverse=True)
+        matrix = np.zeros((len(columns), len(columns)))
+        np.add.at(matrix, tuple(places.reshape(2, -1)), self.weights / 2)
+        return columns, matrix + matrix.T
+
+
+class QuadraticRows:
+    """Quadratic rows side by side, to find the violated ones without a loop."""
+
+    def __init__(self, rows: list[QuadraticRow]) -> None:
+        self.rows, every = rows, np.arange(len(rows))
+        self._pair_owner = np.repeat(every, [len(row.weights) for row in rows])
+        self._line_owner = np.repeat(every, [len(row.values) for row in rows])
+        self._constants = np.array([row.constant for row in rows])
+        self._first, self._second, self._weights, self._columns, self._values = (
+            np.concatenate([np.zeros(0, np.intp), *(getattr(row, name) for row in rows)])
+            for name in ("first", "second", "weights", "columns", "values")
+        )
+
+    def violated(self, point: Floats, tolerance: float = 1e-6) -> Ints:
+        """Return the rows that the point violates, worst first, relative to the size of their products."""
+        terms = self._weights * point[self._first] * point[self._second]
+        count = len(self.rows)
+        excess = np.bincount(self._pair_owner, terms, count) + self._constants
+        excess += np.bincount(self._line_owner, self._values * point[self._columns], count)
+        excess /= 1 + np.bincount(self._pair_owner, np.abs(terms), count)
+        return np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > tolerance)]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The nonlinear constraints and the `and` constraints (result, operands). Valid until a restart."""
+
+    constraints: list[Constraint]
+    conjunctions: list[tuple[Literal, list[Literal]]]
+    integer: Bools
+    binary: Bools
+
+    @cached_property
+    def auxiliary(self) -> Bools:
+        """The columns that SCIP made for expressions. They are not variables of the model."""
+        nodes = bottom_up([constraint.root for constraint in self.constraints])
+        columns = [node.column for node in nodes if node.kind != "var"]
+        return np.isin(np.arange(len(self.integer)), columns)
+
+    @cached_property
+    def products(self) -> Products:
+        """Every product of two columns that a column stands for, monomials of higher degree included."""
+        table = monomial_columns([constraint.root for constraint in self.constraints])
+        records = []
+        for result, operands in self.conjunctions:
+            if len(operands) == 2:
+                records.append(conjunction_record(result, *operands))
+            if 2 <= len(operands) <= MAX_DEGREE and all(a == 1 and not b for _, a, b in (result, *operands)):
+                table.setdefault(tuple(sorted(column for column, _, _ in operands)), (result[0], 1.0))
+        records += monomial_records(table)
+        factors = sorted({column for record in records for column in record[:2]})
+        records += [(x, x, x, 1.0, 0.0, 0.0, 0.0) for x in factors if self.binary[x]]
+        return Products(records, len(self.integer))
+
+    @cached_property
+    def quadratics(self) -> QuadraticRows:
+        """Each finite side of each constraint that is quadratic in the columns. Objectives are among them."""
+        expansions = quadratic_expansions([constraint.root for constraint in self.constraints])
+        rows = []
+        for constraint in self.constraints:
+            for sign, side in ((1.0, constraint.rhs), (-1.0, constraint.lhs)):
+                if np.isfinite(side) and (polynomial := expansions[constraint.root]):
+                    rows.append(QuadraticRow.from_polynomial(polynomial, sign, side))
+        return QuadraticRows([row for row in rows if len(row.weights)])

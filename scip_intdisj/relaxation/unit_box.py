@@ -1,0 +1,50 @@
+"""Write inequalities over the unit box and its products as cuts over LP columns."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.cuts import ROUNDING, Cuts
+
+if TYPE_CHECKING:
+    from scip_intdisj.relaxation.point import LPPoint
+
+
+class UnitBox:
+    """The LP point in coordinates u = (x - lower) / range, where each boxed column runs from 0 to 1."""
+
+    def __init__(self, lp: "LPPoint") -> None:
+        self.lp, self.products = lp, lp.structure.products
+        self.shift = np.where(lp.boxed, lp.lower, 0)
+        self.unit = np.where(lp.boxed, lp.upper - lp.lower, 1)
+        self.point = (lp.point - self.shift) / self.unit
+        x, y = self.products.x, self.products.y
+        self.errors = lp.errors / (self.unit[x] * self.unit[y])
+        self.lifted = self.errors + self.point[x] * self.point[y]
+
+    def cuts(
+        self, pairs: tuple[Ints, Ints, Floats], singles: tuple[Ints, Ints, Floats], rhs: Floats, local: Bools
+    ) -> Cuts:
+        """Return the cuts sum of weights u_x u_y + sum of weights u >= rhs.
+
+        `pairs` holds (cut, product, weight) and `singles` holds (cut, column, weight), entry by entry.
+        """
+        (cut, index, weight), (single_cut, column, single_weight) = pairs, singles
+        x, y = self.products.x[index], self.products.y[index]
+        weight, single_weight = weight / (self.unit[x] * self.unit[y]), single_weight / self.unit[column]
+        columns, values, constant = self.products.expand(index, weight)
+        values[:, 1] -= weight * self.shift[y]
+        values[:, 2] -= weight * self.shift[x]
+        owners = np.concatenate([cut, cut, single_cut])
+        constants = np.concatenate(
+            [constant, weight * self.shift[x] * self.shift[y], -single_weight * self.shift[column]]
+        )
+        return Cuts.from_entries(
+            np.concatenate([np.repeat(cut, 3), single_cut]),
+            np.concatenate([columns.ravel(), column]),
+            np.concatenate([values.ravel(), single_weight]),
+            rhs - np.bincount(owners, constants + ROUNDING * np.abs(constants), len(rhs)),
+            local,
+            len(self.point),
+        )

@@ -1,0 +1,81 @@
+"""The link between SCIP's variables and the columns of its LP. It lasts until the next restart."""
+
+import numpy as np
+from pyscipopt import Model
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.scip import bridge
+
+MULTI_AGGREGATED = 5
+
+Affine = tuple[dict[int, float], float]
+"""(coefficients by column, constant)."""
+
+
+def with_infinities(values: Floats, infinity: float) -> Floats:
+    """Replace SCIP's infinity by that of floating point."""
+    return np.where(np.abs(values) >= infinity, np.copysign(np.inf, values), values)
+
+
+class Columns:
+    """The variable behind each LP column, its kind, and its bounds in the whole tree."""
+
+    def __init__(self, model: Model) -> None:
+        api, self.scip = bridge.api(), bridge.address(model)
+        self._cols = self._read(model)
+        variables = [api.SCIPcolGetVar(col) for col in self._cols]
+        self.variables = np.array(variables, np.uintp)
+        self.position = {variable: column for column, variable in enumerate(variables)}
+        # An implied integer may be fractional in a feasible solution, so it counts as continuous.
+        self.integer = np.array(
+            [api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in variables], bool
+        )
+        lower, upper = (
+            with_infinities(np.array([bound(variable) for variable in variables]), model.infinity())
+            for bound in (api.SCIPvarGetLbGlobal, api.SCIPvarGetUbGlobal)
+        )
+        self.global_box = lower, upper
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    def _read(self, model: Model) -> list[int]:
+        return bridge.pointers(bridge.api().SCIPgetLPCols(self.scip), model.getNLPCols())
+
+    def current(self, model: Model) -> bool:
+        """Tell whether the LP still has these columns, in this order. Dynamic ones may return in another."""
+        return self._read(model) == self._cols
+
+    def name(self, column: int) -> str:
+        """Return the name of a column's variable."""
+        return str(bridge.api().SCIPvarGetName(int(self.variables[column])).decode(errors="replace"))
+
+    def affine(self, variable: int) -> Affine | None:
+        """Write any variable in columns, however presolve treated it. None if a part is not in the LP."""
+        if variable in self.position:
+            return {self.position[variable]: 1.0}, 0.0
+        api, slot = bridge.api(), bridge.slot()
+        api.SCIPgetTransformedVar(self.scip, variable, slot)
+        coefficients: dict[int, float] = {}
+        constant, pending = np.zeros(1), [(slot.item(), 1.0)]
+        while pending:
+            slot[0], factor = pending.pop()
+            if not slot[0]:
+                return None
+            scalar = np.array([factor])
+            api.SCIPgetProbvarSum(self.scip, slot, scalar, constant)
+            active, factor = slot.item(), scalar.item()
+            if not factor:
+                continue
+            if active in self.position:
+                coefficients[self.position[active]] = coefficients.get(self.position[active], 0.0) + factor
+            elif api.SCIPvarGetStatus(active) == MULTI_AGGREGATED:
+                count = api.SCIPvarGetMultaggrNVars(active)
+                scalars = factor * bridge.reals(api.SCIPvarGetMultaggrScalars(active), count)
+                pending += zip(
+                    bridge.pointers(api.SCIPvarGetMultaggrVars(active), count), scalars, strict=True
+                )
+                constant += factor * api.SCIPvarGetMultaggrConstant(active)
+            else:
+                return None
+        return (coefficients, constant.item()) if abs(constant.item()) < 1e20 else None

@@ -1,0 +1,119 @@
+"""What the separator asks to be done when SCIP is about to branch.
+
+The first request adds a constraint that holds no variable and is never checked. Until then SCIP makes
+no call here.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model
+
+from scip_intdisj.scip import bridge, tree
+from scip_intdisj.scip.faults import guarded
+from scip_intdisj.statistics import Statistics
+
+NAME = "intdisj_requests"
+PRIORITY = 200
+"""Above integrality and the nonlinear handler, which would branch first."""
+FEASIBLE = {"result": SCIP_RESULT.FEASIBLE}
+MAX_RESCUES = 200
+"""If every LP fails, SCIP's error is better than an endless tree."""
+
+
+class Deferred(Conshdlr):
+    """Resumes the separation at the current node, or splits the domain of a variable there."""
+
+    def __init__(self, model: Model, statistics: Statistics) -> None:
+        self._statistics, self._active, self._node = statistics, False, -1
+        self._split: tuple[int, float] | None = None
+        self._resume: Callable[[], dict[str, Any]] | None = None
+        self._spare: list[int] = []
+        api, scip, name = bridge.api(), bridge.address(model), NAME
+        while api.SCIPfindConshdlr(scip, name.encode()):  # another separator has it
+            name += "_"
+        model.includeConshdlr(
+            self, name, "separator's requests", enfopriority=PRIORITY, chckpriority=-(10**7)
+        )
+        # PySCIPOpt's copy callback marks every copy as invalid, which turns off SCIP's components.
+        api.SCIPsetConshdlrCopy(scip, api.SCIPfindConshdlr(scip, name.encode()), None, None)
+
+    def _open(self) -> None:
+        """Make sure that SCIP calls us, and drop the requests of other nodes."""
+        model, slot = self.model, bridge.slot()
+        if not self._active:
+            flags = dict.fromkeys(("initial", "separate", "check", "propagate"), False)
+            constraint = model.createCons(self, self.name, **flags)
+            model.addPyCons(constraint)
+            slot[0], self._active = constraint.ptr(), True
+            bridge.api().SCIPreleaseCons(bridge.address(model), slot)
+        if self._node != model.getNTotalNodes():
+            self._node, self._split, self._resume = model.getNTotalNodes(), None, None
+
+    def split(self, variable: int, value: float) -> None:
+        """Ask that the node be split at a value of a variable."""
+        self._open()
+        self._split = variable, value
+
+    def resume(self, separate: Callable[[], dict[str, Any]]) -> None:
+        """Ask for one more round. If it gives cuts, SCIP starts a new cutting loop."""
+        self._open()
+        self._resume = separate
+
+    def stand_by(self, variables: list[int]) -> None:
+        """Ask that, until the next restart, a node whose LP fails be split on the widest of these variables.
+
+        With no integer to branch on, SCIP would solve the same LP again, and abort if it failed again.
+        """
+        self._open()
+        self._spare = variables
+
+    @guarded(FEASIBLE)
+    def consenfolp(self, constraints: list[Any], nusefulconss: int, solinfeasible: bool) -> dict[str, Any]:
+        if self._node != self.model.getNTotalNodes():
+            return FEASIBLE
+        separate, self._resume = self._resume, None
+        if separate and (outcome := separate())["result"] in (SCIP_RESULT.SEPARATED, SCIP_RESULT.CUTOFF):
+            return outcome
+        if self._split is None:
+            return FEASIBLE
+        (variable, value), self._split = self._split, None
+        return self._branch(variable, value, "splits")
+
+    def consenforelax(self, *_: Any) -> dict[str, Any]:
+        """The requests are about the LP's solution, and so say nothing of a relaxator's."""
+        return FEASIBLE
+
+    @guarded(FEASIBLE)
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        model, api = self.model, bridge.api()
+        wanted = model.getParam("lp/solvefreq") == 1 and model.getParam("lp/solvedepth") < 0
+        failed = wanted and model.getLPSolstat() in (SCIP_LPSOLSTAT.NOTSOLVED, SCIP_LPSOLSTAT.ERROR)
+        if not failed or self._statistics.separator["rescues"] >= MAX_RESCUES:
+            return FEASIBLE
+        widest, best = 0.0, None
+        for variable in self._spare:
+            lower, upper = tree.local_bounds(variable)
+            if lower < upper and api.SCIPvarIsIntegral(variable):
+                return FEASIBLE  # SCIP branches by itself
+            if widest < upper - lower < model.infinity() / 2:
+                widest, best = upper - lower, (variable, (lower + upper) / 2)
+        return FEASIBLE if best is None else self._branch(*best, "rescues")
+
+    def _branch(self, variable: int, value: float, count: str) -> dict[str, Any]:
+        if not tree.split(self.model, variable, value, room=1e-5):
+            return FEASIBLE
+        self._statistics.separator[count] += 1
+        return {"result": SCIP_RESULT.BRANCHED}
+
+    def consexitsol(self, constraints: list[Any], restart: bool) -> None:
+        self._spare = []
+
+    def consexit(self, constraints: list[Any]) -> None:
+        self._active, self._node, self._split, self._resume = False, -1, None, None
+
+    def conscheck(self, *_: Any) -> dict[str, Any]:
+        return FEASIBLE
+
+    def conslock(self, *_: Any) -> None:
+        """The constraint locks nothing."""

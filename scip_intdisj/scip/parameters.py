@@ -1,0 +1,74 @@
+"""Real SCIP parameters, so that `setParam`, `readParams` and `writeParams` know ours."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from pyscipopt import Model
+
+from scip_intdisj.scip import bridge
+
+MAX_INT = 2**31 - 1
+MAX_REAL = 1e20
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter with its full SCIP name. Its type is that of `default`: bool, int or float."""
+
+    name: str
+    default: bool | int | float
+    description: str
+    low: float | None = None
+    high: float | None = None
+
+
+def add_parameters(model: Model, table: Iterable[Parameter]) -> None:
+    """Make the parameters known to the model, skipping those that it has."""
+    api, scip = bridge.api(), bridge.address(model)
+    for item in table:
+        if parameter_exists(model, item.name):
+            continue
+        head = (scip, item.name.encode(), item.description.encode(), None, False, item.default)
+        most = MAX_INT if isinstance(item.default, int) else MAX_REAL
+        low, high = -most if item.low is None else item.low, most if item.high is None else item.high
+        if isinstance(item.default, bool):
+            api.SCIPaddBoolParam(*head, None, None)
+        elif isinstance(item.default, int):
+            api.SCIPaddIntParam(*head, int(low), int(high), None, None)
+        else:
+            api.SCIPaddRealParam(*head, low, high, None, None)
+
+
+def read_parameters(model: Model, table: Iterable[Parameter]) -> Settings:
+    """Return the current values, by name without the first two parts (`separating/intdisj/`)."""
+    return {item.name.split("/", 2)[2]: model.getParam(item.name) for item in table}
+
+
+def fix_parameter(model: Model, name: str) -> None:
+    """Fix a parameter at its value, so that neither SCIP nor the plugin changes it."""
+    bridge.api().SCIPfixParam(bridge.address(model), name.encode())
+
+
+def parameter_exists(model: Model, name: str) -> bool:
+    """Tell whether the model knows the parameter."""
+    return bool(bridge.api().SCIPgetParam(bridge.address(model), name.encode()))
+
+
+def parameter_untouched(model: Model, name: str) -> bool:
+    """Tell whether the parameter exists, has its default value and is not fixed."""
+    parameter = bridge.api().SCIPgetParam(bridge.address(model), name.encode())
+    return bool(
+        parameter
+        and bridge.api().SCIPparamIsDefault(parameter)
+        and not bridge.api().SCIPparamIsFixed(parameter)
+    )
+
+
+def parameter_fixed(model: Model, name: str) -> bool:
+    """Tell whether a parameter that exists is fixed."""
+    return bool(
+        bridge.api().SCIPparamIsFixed(bridge.api().SCIPgetParam(bridge.address(model), name.encode()))
+    )

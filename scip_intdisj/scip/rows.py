@@ -1,0 +1,119 @@
+"""The one way to add a row. A cut always passes the validator and the debug solution on it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from pyscipopt import Model
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.relaxation.cuts import Cuts
+from scip_intdisj.relaxation.validator import Validator
+from scip_intdisj.scip import bridge
+
+
+class Frame(Protocol):
+    """The variables that some rows are written over: their addresses, LP values and bounds."""
+
+    variables: np.ndarray
+    point: Floats
+    lower: Floats
+    upper: Floats
+    global_box: tuple[Floats, Floats]
+
+
+class Added(NamedTuple):
+    """The cuts that SCIP got, the refusals by reason, and whether a cut proves the node infeasible."""
+
+    cuts: Cuts
+    refused: Counter[str]
+    infeasible: bool
+
+
+def each_row(variables: np.ndarray, rows: Cuts) -> Iterator[tuple[int, np.ndarray, Floats, float]]:
+    """Yield the length, variables, coefficients and side of each row, as SCIP's functions take them."""
+    own, values, starts = variables[rows.matrix.indices], rows.matrix.data, rows.matrix.indptr.tolist()
+    for start, end, side in zip(starts, starts[1:], rows.rhs.tolist(), strict=False):
+        yield end - start, own[start:end], values[start:end], side
+
+
+def _created(
+    model: Model, owner: int | None, name: bytes, variables: np.ndarray, rows: Cuts
+) -> Iterator[int]:
+    """Yield a row of SCIP's for each, and release it afterwards."""
+    api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()
+    for (*entries, side), local in zip(each_row(variables, rows), rows.local.tolist(), strict=True):
+        data = name, side, model.infinity(), local, False, True
+        if owner is None:
+            api.SCIPcreateEmptyRowUnspec(scip, slot, *data)
+        else:
+            api.SCIPcreateEmptyRowSepa(scip, slot, owner, *data)
+        try:
+            api.SCIPaddVarsToRow(scip, slot.item(), *entries)
+            yield slot.item()
+        finally:
+            api.SCIPreleaseRow(scip, slot)
+
+
+def add_cuts(
+    model: Model,
+    frame: Frame,
+    cuts: Cuts,
+    validator: Validator,
+    check: Callable[[Cuts], None],
+    name: bytes,
+    *,
+    separator: int | None = None,
+    force: bool = True,
+    pool: bool = False,
+    kept: "KeptRows | None" = None,
+) -> Added:
+    """Validate cuts, let `check` compare them with the debug solution, and give them to SCIP.
+
+    With `force` they skip SCIP's selection, and with `pool` the global ones also join its cut pool.
+    """
+    passed, refused = validator.check(cuts, frame.point, (frame.lower, frame.upper), frame.global_box)
+    check(passed)
+    api, scip, flag, infeasible = bridge.api(), bridge.address(model), np.zeros(1, np.uintc), False
+    for index, row in enumerate(_created(model, separator, name, frame.variables, passed)):
+        api.SCIPaddRow(scip, row, force, flag)
+        if pool and not passed.local[index]:
+            api.SCIPaddPoolCut(scip, row)
+        if kept is not None:
+            kept.append(row)
+        infeasible |= bool(flag[0])
+    return Added(passed, refused, infeasible)
+
+
+def add_dive_rows(model: Model, variables: np.ndarray, rows: Cuts, name: bytes) -> None:
+    """Add rows to the LP of a dive. They are guesses, and end with it."""
+    for row in _created(model, None, name, variables, rows):
+        bridge.api().SCIPaddRowDive(bridge.address(model), row)
+
+
+class KeptRows:
+    """Rows that stay alive until `release`, whether or not the LP holds them."""
+
+    def __init__(self, model: Model) -> None:
+        self._scip, self._api = bridge.address(model), bridge.api()
+        self._rows: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def append(self, row: int) -> None:
+        """Keep one more."""
+        self._api.SCIPcaptureRow(self._scip, row)
+        self._rows.append(row)
+
+    def duals(self) -> Floats:
+        """Return their dual values in the solved LP; zero for a row that is not in it."""
+        return np.array(list(map(self._api.SCIProwGetDualsol, self._rows)))
+
+    def release(self) -> None:
+        """Let go of them all."""
+        slot = bridge.slot()
+        for slot[0] in self._rows:
+            self._api.SCIPreleaseRow(self._scip, slot)
+        self._rows.clear()

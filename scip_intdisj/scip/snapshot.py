@@ -1,0 +1,169 @@
+"""SCIP's current LP as arrays. Each part is fetched in one call, and only when it is asked for."""
+
+from functools import cached_property
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT, Model
+from scipy import sparse
+
+from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.basis import Basis
+from scip_intdisj.relaxation.point import LPPoint
+from scip_intdisj.relaxation.structure import Structure
+from scip_intdisj.scip import bridge
+from scip_intdisj.scip.columns import Columns, with_infinities
+from scip_intdisj.scip.constraints import read_structure
+from scip_intdisj.scip.state import is_symmetric
+
+NO_SUGGESTION = 1e99
+"""SCIP_INVALID, for which SCIP finds a branching point by itself."""
+
+
+class Snapshot(LPPoint):
+    """The solved LP of the current node. Use it before SCIP changes the LP.
+
+    The rows are the LP solver's, so their sides already account for their constants.
+    """
+
+    def __init__(self, model: Model, columns: Columns, structure: Structure) -> None:
+        api, slot = bridge.api(), bridge.slot()
+        self.model, self.columns, self.variables = model, columns, columns.variables
+        self.depth, self.node = model.getDepth(), model.getNTotalNodes()
+        api.SCIPgetLPI(columns.scip, slot)
+        self.lpi: int = slot.item()
+        if self._count(api.SCIPlpiGetNCols) != len(columns) or not columns.current(model):
+            raise StaleColumnsError
+        point, lower, upper = np.zeros((3, len(columns)))
+        api.SCIPgetSolVals(columns.scip, None, len(point), columns.variables, point)
+        api.SCIPlpiGetBounds(self.lpi, 0, len(point) - 1, lower, upper)
+        lower = np.maximum(with_infinities(lower, model.infinity()), columns.global_box[0])
+        upper = np.maximum(np.minimum(with_infinities(upper, model.infinity()), columns.global_box[1]), lower)
+        if self.depth == 0:
+            columns.global_box = lower, upper
+        super().__init__(structure, point, (lower, upper), columns.global_box)
+        self.objective_offset = api.SCIPgetLPLooseObjval(columns.scip)
+
+    def _count(self, function: object) -> int:
+        count = np.zeros(1, np.intc)
+        function(self.lpi, count)  # type: ignore[operator]
+        return int(count[0])
+
+    def load_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        api = bridge.api()
+        count, nonzeros = self._count(api.SCIPlpiGetNRows), self._count(api.SCIPlpiGetNNonz)
+        if not count:
+            return super().load_rows()
+        sides, values = np.zeros((2, count)), np.zeros(nonzeros)
+        starts, columns = np.zeros(count + 1, np.intc), np.zeros(nonzeros, np.intc)
+        api.SCIPlpiGetRows(self.lpi, 0, count - 1, sides[0], sides[1], starts[-1:], starts, columns, values)
+        lhs, rhs = with_infinities(sides, self.model.infinity())
+        return sparse.csr_array((values, columns, starts), shape=(count, len(self.point))), lhs, rhs
+
+    @property
+    def cutoff(self) -> float:
+        return float(bridge.api().SCIPgetCutoffbound(self.columns.scip))
+
+    @cached_property
+    def objective(self) -> Floats:
+        values = np.zeros(len(self.point))
+        bridge.api().SCIPlpiGetObj(self.lpi, 0, len(values) - 1, values)
+        return values
+
+    @cached_property
+    def branchable(self) -> Bools:
+        """Every column, but no auxiliary one once SCIP has found a symmetry.
+
+        Its symmetry handling does not see a branching on such a column. It would carry the bounds that the
+        branching implies over to symmetric variables, and so lose solutions.
+        """
+        return ~self.structure.auxiliary if is_symmetric(self.model) else np.ones(len(self.point), bool)
+
+    @cached_property
+    def path(self) -> list[int]:
+        numbers, node = [], self.model.getCurrentNode()
+        while node is not None:
+            numbers.append(node.getNumber())
+            node = node.getParent()
+        return numbers
+
+    @cached_property
+    def row_handles(self) -> list[int]:
+        """SCIP's row behind each of the LP's."""
+        return bridge.pointers(bridge.api().SCIPgetLPRows(self.columns.scip), self.model.getNLPRows())
+
+    @cached_property
+    def row_names(self) -> list[bytes]:
+        return list(map(bridge.api().SCIProwGetName, self.row_handles))
+
+    def duals(self) -> tuple[Floats, Floats] | None:
+        duals, reduced = np.zeros(len(self.rows[1])), np.zeros(len(self.point))
+        if not self.model.isLPSolBasic():
+            return None
+        code = bridge.api().SCIPlpiGetSol(self.lpi, None, None, duals, None, reduced)
+        return (duals, reduced) if code == bridge.OKAY else None
+
+    def statuses(self) -> tuple[Ints, Ints]:
+        """Return the basis status of each column and of each row: 0 at lower, 1 basic, 2 at upper, 3 zero."""
+        columns, rows = np.zeros(len(self.point), np.intc), np.zeros(len(self.rows[1]), np.intc)
+        bridge.api().SCIPlpiGetBase(self.lpi, columns, rows)
+        return columns.astype(np.intp), rows.astype(np.intp)
+
+    @cached_property
+    def basis(self) -> Basis | None:
+        """Its inverse is read one row at a time."""
+        api, scip, count = bridge.api(), self.columns.scip, self.model.getNLPRows()
+        if not self.model.isLPSolBasic() or count != len(self.rows[1]):
+            return None
+        items, position = np.zeros(count, np.intc), np.full(len(self.point), -1)
+        if count:
+            api.SCIPgetLPBasisInd(scip, items)
+        position[items[items >= 0]] = np.flatnonzero(items >= 0)
+
+        def inverse_row(column: int) -> Floats | None:
+            if position[column] < 0:
+                return None
+            row = np.zeros(count)
+            found = api.SCIPgetLPBInvRow(scip, int(position[column]), row, None, None) == bridge.OKAY
+            return row if found else None
+
+        return Basis(self, inverse_row)
+
+    def branching_point(self, column: int) -> float:
+        """Return the value at which SCIP would branch on a column."""
+        variable = int(self.variables[column])
+        return float(bridge.api().SCIPgetBranchingPoint(self.columns.scip, variable, NO_SUGGESTION))
+
+
+class StaleColumnsError(Exception):
+    """The LP holds other columns than those that were read, or holds them in another order."""
+
+
+class LPReader:
+    """The one way to read the LP. It keeps the columns and the structure until `forget`, at a restart."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._scip = model, bridge.address(model)
+        self._known: tuple[Columns, Structure] | None = None
+
+    def ready(self) -> bool:
+        """Tell whether the LP is solved and relaxes the node: it is no dive or probe, nor to be priced."""
+        model = self._model
+        if model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL or model.inProbing():
+            return False
+        return bool(not bridge.api().SCIPinDive(self._scip) and model.getNLPCols() and model.allColsInLP())
+
+    def read(self) -> Snapshot | None:
+        """Return the current LP, if it is ready and can be read."""
+        if not self.ready():
+            return None
+        if self._known is None or not self._known[0].current(self._model):
+            columns = Columns(self._model)
+            self._known = columns, read_structure(self._model, columns)
+        try:
+            return Snapshot(self._model, *self._known)
+        except StaleColumnsError:
+            return None
+
+    def forget(self) -> None:
+        """Drop what is known: SCIP's auxiliary variables die at a restart."""
+        self._known = None

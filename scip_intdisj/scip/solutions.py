@@ -1,0 +1,44 @@
+"""The one way to hand SCIP a point. SCIP checks it."""
+
+import numpy as np
+from pyscipopt import Model
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.scip import bridge
+
+
+def _solution(model: Model, variables: np.ndarray, point: Floats) -> np.ndarray:
+    api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()
+    api.SCIPcreateSol(scip, slot, None)
+    api.SCIPsetSolVals(scip, slot.item(), len(point), variables, point)
+    return slot
+
+
+def _try(model: Model, solution: np.ndarray) -> bool:
+    stored = np.zeros(1, np.uintc)
+    bridge.api().SCIPtrySolFree(bridge.address(model), solution, False, False, True, True, True, stored)
+    return bool(stored[0])
+
+
+def offer(model: Model, variables: np.ndarray, point: Floats) -> bool:
+    """Offer a solution, in which other variables are zero, and tell whether SCIP keeps it."""
+    return _try(model, _solution(model, variables, point))
+
+
+def offer_lp_solution(model: Model, heuristic: str) -> bool:
+    """Offer the LP's solution, and tell whether SCIP keeps it."""
+    api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()
+    api.SCIPcreateLPSol(scip, slot, api.SCIPfindHeur(scip, heuristic.encode()))
+    return _try(model, slot)
+
+
+def search_from(model: Model, variables: np.ndarray, point: Floats) -> bool:
+    """Start SCIP's NLP heuristic at a point. Return False if it is switched off, or has no NLP."""
+    api, scip = bridge.api(), bridge.address(model)
+    heuristic = api.SCIPfindHeur(scip, b"subnlp")
+    if not (heuristic and api.SCIPheurGetFreq(heuristic) >= 0 and api.SCIPisNLPConstructed(scip)):
+        return False
+    start = _solution(model, variables, point)
+    api.SCIPapplyHeurSubNlp(scip, heuristic, np.zeros(1, np.intc), start.item(), None)
+    api.SCIPfreeSol(scip, start)
+    return True

@@ -1,0 +1,1 @@
+"""The separator that SCIP calls, its rounds and its budget."""

@@ -1,0 +1,246 @@
+"""No cut of any source, handler or origin removes a sampled feasible point."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from lifted_points import in_columns
+from pyscipopt import quicksum
+
+import scip_intdisj as ij
+from scip_intdisj.separator.round import Round
+from scip_intdisj.statistics import HALFSPACE, HANDLERS, ORIGINS, PARABOLA, SOURCES, WEDGE, Label
+
+SIZE = 5
+
+
+class RandomModel:
+    """Five boxed variables, one an integer; a fixed one; and a free one that an equation defines.
+
+    Each constraint is a function that is at least zero, and takes SCIP's variables as well as arrays.
+    """
+
+    def __init__(self, seed):
+        self.rng = rng = np.random.default_rng(seed)
+        self.seed = seed
+        self.lower, self.upper = -rng.integers(0, 3, SIZE), rng.integers(2, 5, SIZE)
+        self.link, self.cost = rng.normal(size=SIZE).round(1).tolist(), rng.normal(size=SIZE + 2).tolist()
+        a, b, c, d = rng.normal(size=(4, 6)).round(2).tolist()
+        shapes = [
+            lambda x: (
+                a[0] * x[0] * x[1] + a[1] * x[1] * x[2] + a[2] * x[3] * x[3] + a[3] * x[6] + a[4] * x[4]
+            ),
+            lambda x: (x[0] - x[2] + b[0]) ** 2 + (x[1] - x[3] * x[5]) ** 2,
+            lambda x: c[0] * x[0] * x[3] + c[1] * x[2] * x[3] + c[2] * x[0] * x[1] + c[3] * x[2] * x[4],
+            lambda x: sum(d[i] * x[i] for i in range(SIZE)),
+            [
+                lambda x: abs(x[1] - b[1]) + 2 * abs(x[2] - x[3]),
+                lambda x: b[1] * x[0] ** 3 + b[2] * x[0] ** 2 * x[1] + b[3] * x[0] ** 2 + b[4] * x[1] ** 2,
+                lambda x: (x[1] + b[1] * x[2]) ** 2 + (x[2] + b[2] * x[3]) ** 2 - x[0],
+            ][seed % 3],
+        ]
+        inside = self.complete(self.draw(400))
+        sides = [float(np.quantile(shape(inside), 0.3)) for shape in shapes]
+        self.constraints = list(zip(shapes, sides, strict=True))
+        self.zone = ij.Ball([0, 0], 0.99 * np.sqrt(sides[1]), p=[1, 2][seed % 2])
+        self.zone_forms = lambda x: [x[0] - x[2] + b[0], x[1] - 1.5 * x[3]]
+
+    def draw(self, count):
+        shares = np.clip(self.rng.uniform(-0.4, 1.4, (SIZE, count)), 0, 1)
+        points = self.lower[:, None] + shares * (self.upper - self.lower)[:, None]
+        points[4] = points[4].round()
+        return points
+
+    def complete(self, points):
+        return np.vstack([points, np.full(points.shape[1], 1.5), self.link @ points])
+
+    def feasible(self, points):
+        return np.all([shape(self.complete(points)) >= side for shape, side in self.constraints], axis=0)
+
+    def samples(self, count=80):
+        """Return feasible points, pushed to the boundary and towards the optimum, where cuts come closest."""
+        points = self.draw(6000)
+        good, bad = points[:, self.feasible(points)], points[:, ~self.feasible(points)]
+        outer = bad[:, self.rng.integers(bad.shape[1], size=good.shape[1])]
+        outer[4] = good[4]
+        for _ in range(25):
+            middle = (good + outer) / 2
+            inside = self.feasible(middle)
+            good, outer = np.where(inside, middle, good), np.where(inside, outer, middle)
+        good = self.complete(good)
+        best = np.argsort(self.cost @ good)
+        return good[:, np.append(best[: count // 2], self.rng.choice(best, count // 2))]
+
+    def build(self, model):
+        kinds = "CCCCI"
+        x = [model.addVar(f"x{i}", kinds[i], self.lower[i], self.upper[i]) for i in range(SIZE)]
+        x += [model.addVar("x5", lb=1.5, ub=1.5), model.addVar("x6", lb=None)]
+        model.addCons(x[6] == quicksum(c * v for c, v in zip(self.link, x, strict=False)))
+        for shape, side in self.constraints:
+            model.addCons(shape(x) >= side)
+        objective = quicksum(c * v for c, v in zip(self.cost, x, strict=True))
+        model.setObjective(*((-objective, "maximize") if self.seed % 2 else (objective, "minimize")))
+        return x
+
+
+class Auditor:
+    """Checks each cut, before the validator sees it, against the samples where it claims to hold."""
+
+    def __init__(self):
+        self.checked, self.in_tree, self.removed = Counter(), Counter(), []
+
+    def start(self, samples):
+        self.samples, self.lifted = samples, (None, None)
+
+    def points(self, lp):
+        if self.lifted[0] is not lp.columns:
+            named = ({f"x{i}": value for i, value in enumerate(sample)} for sample in self.samples.T)
+            self.lifted = lp.columns, np.array([in_columns(lp, each) for each in named])
+        return self.lifted[1]
+
+    def in_node(self, lp):
+        points, (matrix, lhs, rhs) = self.points(lp), lp.rows
+        activity = points @ matrix.T
+        in_box = ((points >= lp.lower - 1e-9) & (points <= lp.upper + 1e-9)).all(axis=1)
+        return points[in_box & ((activity >= lhs - 1e-9) & (activity <= rhs + 1e-9)).all(axis=1)]
+
+    def check(self, lp, cuts, label):
+        if lp.depth and not cuts.local.all():
+            points, (lower, upper) = self.points(lp), lp.global_box
+            points = points[((points >= lower - 1e-9) & (points <= upper + 1e-9)).all(axis=1)]
+            self.compare(lp, cuts.select(np.flatnonzero(~cuts.local)), label, points)
+        if len(points := self.in_node(lp)):
+            self.checked[label] += len(cuts)
+            self.in_tree[label.source] += len(cuts) * (lp.depth > 0)
+            self.compare(lp, cuts, label, points)
+
+    def compare(self, lp, cuts, label, points):
+        violation = (cuts.rhs - points @ cuts.matrix.T) / abs(cuts.matrix).sum(axis=1).clip(1e-9)
+        if violation.max(initial=0) > 1e-7:
+            self.removed.append((label, lp.depth, violation.max()))
+
+    def check_disjunctions(self, lp, disjunctions):
+        """A wrong term seldom shows in the cut of the CGLP, so each sample must lie in some term."""
+        points = self.in_node(lp)
+        for placed, label in disjunctions:
+            terms = sorted(placed.disjunction.terms, key=lambda term: len(term.extra_lower))
+            for point in points[:, placed.columns]:
+                if not any(term.contains(point, 1e-7 * np.abs(term.matrix).max()) for term in terms):
+                    self.removed.append((label, lp.depth, point))
+
+
+@pytest.fixture
+def auditor(monkeypatch):
+    auditor, submit, separate = Auditor(), Round._add, Round._separate
+
+    def audited_submit(self, found):
+        auditor.check(self.lp, found.cuts, found.label)
+        return submit(self, found)
+
+    def audited_separate(self, disjunctions):
+        auditor.check_disjunctions(self.lp, disjunctions)
+        return separate(self, disjunctions)
+
+    monkeypatch.setattr(Round, "_add", audited_submit)
+    monkeypatch.setattr(Round, "_separate", audited_separate)
+    return auditor
+
+
+@pytest.fixture
+def audit(auditor, bare_model, with_plugin):
+    """Solve random models, at least `least` of them, until `enough` is satisfied with the cuts seen."""
+
+    def run(least, enough, **values):
+        for seed in range(60):
+            if seed >= least and enough():
+                return
+            problem, model = RandomModel(seed), bare_model(presolve=seed % 4 > 1)
+            x = problem.build(model)
+            own = {"splits": False, "eigenparabolas": False, "cglp__subscip": False, "size": 4}
+            plugin = with_plugin(model, "paper", **own | {"maxroundsroot": 3, "maxrounds": 1} | values)
+            plugin.hint(problem.zone, problem.zone_forms(x))
+            model.setParam("limits/totalnodes", 5)
+            auditor.start(problem.samples())
+            model.optimize()
+            assert not auditor.removed, f"seed {seed}"
+            sign = -1 if seed % 2 else 1
+            assert sign * model.getDualbound() <= (problem.cost @ auditor.samples).min() + 1e-5
+            model.freeProb()
+        pytest.fail(f"some kind of cut never occurred; seen: {auditor.checked}")
+
+    return run
+
+
+def test_all_constructions_together_keep_the_feasible_points(auditor, audit):
+    audit(3, lambda: len({label.source for label in auditor.checked}) >= 5, cuts__facet=True)
+
+
+@pytest.mark.parametrize(
+    ("switches", "labels"),
+    [
+        ({"splits": True, "cuts__facet": True, "cuts__two_term": True}, [PARABOLA, WEDGE]),
+        ({"splits": True, "cuts__two_term": True}, [PARABOLA]),
+        ({"eigenparabolas": True, "cuts__two_term": True}, [PARABOLA]),
+        ({"cuts__halfspace": True, "lookahead__maxfactors": 0}, [HALFSPACE]),
+        (
+            {"cuts__halfspace": True, "halfspaces__triangles": False, "halfspaces__clique": 0},
+            [HALFSPACE],
+        ),
+    ],
+    ids=["splits", "tilted parabolas", "eigenparabolas", "cycles and cliques", "look-ahead"],
+)
+def test_the_cuts_from_products_keep_the_feasible_points(switches, labels, auditor, audit):
+    off = {f"cuts__{name}": False for name in SOURCES} | {
+        "handlers__user": False,
+        "handlers__norm_ball": False,
+    }
+    off |= {f"origins__{name}": False for name in ("lp_basis", "pivoted", "remembered")}
+
+    def enough():
+        return all(auditor.checked[label] and auditor.in_tree[label.source] for label in labels)
+
+    audit(12, enough, **off | switches, lookahead__mingain=0.0, lookahead__iterationsroot=100)
+    assert set(auditor.checked) >= set(labels)
+
+
+@pytest.mark.parametrize(
+    ("source", "origin", "handlers", "in_tree"),
+    [
+        ("intersection", "lp_basis", HANDLERS, True),
+        ("facet", "no_cone", ("norm_ball", "user"), True),
+        ("two_term", "chord", ("norm_ball", "user"), True),
+        ("two_term", "pivoted", (), False),
+        ("external", "chord", ("quadratic",), True),
+        ("external", "pivoted", (), False),
+        ("recession", "pivoted", ("quadratic", "outer_product"), True),
+        ("recession", "remembered", (), True),
+        ("multi_term", "pivoted", ("outer_product",), True),
+    ],
+)
+def test_a_construction_alone_keeps_the_feasible_points(source, origin, handlers, in_tree, auditor, audit):
+    def enough():
+        seen = {label.handler for label in auditor.checked}
+        return seen and seen.issuperset(handlers) and (auditor.in_tree.total() or not in_tree)
+
+    switches = {f"cuts__{name}": name == source for name in SOURCES}
+    switches |= {f"origins__{name}": name == origin for name in ORIGINS if name != "no_cone"}
+    audit(8, enough, **switches, size=8)
+    assert {(label.source, label.origin) for label in auditor.checked} == {(source, origin)}
+
+
+@pytest.mark.parametrize("source", ["two_term", "external"])
+def test_theorem_1_on_a_remembered_cone(source, bare_model, with_plugin):
+    """With the tip cut off, the LP point is in the second disc, which both of the tip's rays cross."""
+    model = bare_model(presolve=False)
+    x, y = model.addVar("x", "I", -5, 5), model.addVar("y", lb=-20)
+    model.addCons(y + 4 * x <= 5.5)
+    model.addCons(y - 4 * x <= 1.5)
+    model.setObjective(y, "maximize")
+    switches = {f"cuts__{name}": name in (source, "intersection") for name in SOURCES}
+    plugin = with_plugin(model, **switches, origins__remembered=True, origins__chord=False)
+    plugin.hint(ij.Ball([0.5, 3.5], 0.3), [x, y])
+    plugin.hint(ij.Ball([0.5, 3.0], 0.4), [x, y])
+    plugin.debug_solution({"x": 1, "y": 1.5})
+    model.optimize()
+    assert plugin.statistics.tallies[Label(source, "user", "remembered")].added
+    assert model.getObjVal() == pytest.approx(1.5)
