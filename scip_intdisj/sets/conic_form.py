@@ -65,6 +65,12 @@ class ConicForm:
             self._place(program, point, tight)
             if np.abs(np.log2(self._all_units / before)).max() < 2:
                 break
+        sure = program.inside(self._program.side - self._program.rounding / FAIR * program.middle)
+        if not sure[~tight].all() or program.drowns(point, tight):
+            raise InputError(
+                "the cvxpy set's conic form loses its digits to large values: "
+                "rescale its variables, or write a norm in place of a sum of squares"
+            )
         for axis in np.vstack([np.eye(len(columns)), -np.eye(len(columns))]):
             gauge = self._solve_gauge(axis)
             if not gauge.is_within(FAIR) or gauge.upper > 1 / THINNEST:
@@ -149,6 +155,7 @@ class ConicForm:
         program, shift = self._program, self._shift @ direction
         side, cost = np.append(shift, 1.0), np.append(np.zeros(len(self._others)), 1.0)
         best = Gauge(0.0, np.inf, np.zeros(len(direction)), np.zeros(len(self._all_units)))
+        size, proofs = np.zeros(len(cost)), []
         for point, duals, _ in program.solve(self._gauge_matrix, side, cost):
             trials = [(max(point[-1], 0.0), point[:-1])]
             if point[-1] < GOOD:  # along the boundary of the recession cone, only exact zeros fit
@@ -159,9 +166,13 @@ class ConicForm:
                     move = np.zeros(len(best.move))
                     move[self._columns], move[self._others] = direction, rest
                     best = best._replace(upper=value + error, move=move)
-            lower = self._dual_bound(self._gauge_matrix, side, cost, point, duals)
-            if lower > best.lower:
-                best = best._replace(lower=lower, slope=-duals[:-1] @ self._shift)
+                    size = np.abs(np.append(rest, value))
+            proofs.append((np.abs(point), duals))
+            best = best._replace(lower=0.0)
+            for own, proof in proofs:  # A bound must hold for the best point too, which may be far larger.
+                lower = self._dual_bound(self._gauge_matrix, side, cost, np.maximum(own, size), proof)
+                if lower > best.lower:
+                    best = best._replace(lower=lower, slope=-proof[:-1] @ self._shift)
             if best.is_within(GOOD):
                 break
         return best

@@ -51,6 +51,8 @@ class ConicProgram:
     side: Floats
     equations: int
     blocks: list[Block]
+    rounding: Floats | float = 0.0
+    """How far rescaling may have moved each entry of the side."""
 
     @cached_property
     def parts(self) -> list[tuple[Block, slice]]:
@@ -110,8 +112,8 @@ class ConicProgram:
 
         slack, sizes = self.side - self.matrix @ point, abs(self.matrix)
         norms = _largest(sizes, 1)
-        noise = NOISE * (sizes @ np.abs(point) + np.abs(self.side))
-        floors = np.maximum(floor * np.where(norms > 0, norms, 1e-100), noise)
+        terms = sizes @ np.abs(point) + np.abs(self.side)
+        floors = np.maximum(floor * np.where(norms > 0, norms, 1e-100), NOISE * terms)
         derived = np.arange(len(slack)) < self.equations
         maps = [np.ones(self.equations)]
         for block, rows in self.parts:
@@ -129,7 +131,17 @@ class ConicProgram:
                 lengths[rows] = lengths[rows].max()
         lengths[lengths == 0] = 1.0
         matrix = sparse.csc_array(sparse.diags_array(1 / lengths) @ matrix)
-        return replace(self, matrix=matrix, side=scaling @ slack / lengths), units
+        rounding = np.finfo(float).eps / 2 * (abs(scaling) @ terms) / lengths
+        return replace(self, matrix=matrix, side=scaling @ slack / lengths, rounding=rounding), units
+
+    def drowns(self, point: Floats, tight: Bools) -> bool:
+        """Tell whether a cone may look tight only because its constants vanish beside the point's terms."""
+        terms = abs(self.matrix) @ np.abs(point)
+        return any(
+            tight[rows].any() and 0 < np.abs(self.side[rows]).max() < NOISE * terms[rows].max()
+            for block, rows in self.parts
+            if not isinstance(block, Orthant)
+        )
 
     def estimates(self) -> Iterator[Estimate]:
         """Yield points of the relative interior, where an interior-point method ends, or attempts at one.

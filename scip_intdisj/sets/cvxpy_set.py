@@ -50,11 +50,11 @@ class CvxpySet(SearchedSet):
             try:  # Any inequalities are no use if one is tight throughout the set, as in pos(f(z)) <= 0.
                 self._form = ConicForm(z, constraints, (program, columns, estimate))
             except InputError as error:
-                errors.append(error)
+                errors.append(str(error))
             else:
                 self._center, self._excesses = self._form.center, []
                 return
-        raise errors[0] if errors else InputError(EMPTY)
+        raise InputError(max(errors, key=errors.count, default=EMPTY))
 
     def level(self, points: Floats) -> Floats:
         """Return the largest excess of any inequality or, where there are none to evaluate, gauge - 1."""

@@ -95,3 +95,16 @@ def test_a_false_answer_is_not_believed(spoil, monkeypatch):
     monkeypatch.setattr(ConicProgram, "solve", lambda *arguments: map(spoil, solve(*arguments)))
     with pytest.raises(ij.InputError, match="no answer that fits"):
         disc.steps(np.array([-2, 0.1]), np.array([[1.0], [0.2]]))
+
+
+@pytest.mark.parametrize("radius", [1e4, 1e5, 1e6, 3e6, 3e7, 1e8, 1e9])
+def test_a_large_square_is_accurate_or_refused(radius):
+    """cvxpy's cone holds 1 + t and 1 - t, in which the ones drown."""
+    t = cp.Variable()
+    constraints = [cp.sum_squares(Z) <= t, t <= radius**2]
+    if radius >= 1e6:
+        with pytest.raises(ij.InputError, match="loses its digits"):
+            ij.CvxpySet(Z, constraints)
+        constraints = [cp.norm(Z) <= t, t <= radius]
+    exits = ij.CvxpySet(Z, constraints).intervals(ij.Cone([0, 0], [[0, 0.6], [1, 0.8]]))[1]
+    assert np.allclose(exits, radius, rtol=1e-5)
