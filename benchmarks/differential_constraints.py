@@ -154,6 +154,7 @@ class Difference(Constraint):
     """‖G z‖² − h(H z) ≤ b'u + side, where z is some of u, and h sums squares or exponentials.
 
     `kind` says how the plugin gets g and h: "function", "gradient", "cvxpy", or "scip" for g in PySCIPOpt.
+    It gets both with the constant `offset` added.
     """
 
     members: np.ndarray
@@ -163,6 +164,7 @@ class Difference(Constraint):
     b: np.ndarray
     side: float
     kind: str
+    offset: float = 0.0
 
     def __str__(self) -> str:
         return f"dc({self.kind})"
@@ -197,22 +199,20 @@ class Difference(Constraint):
             h = quicksum(exp(dot(row, z)) if self.exponential else dot(row, z) ** 2 for row in self.H)
             target.model.addCons(g - scale * h - bound <= 0, name)
             return
-        given: dict[str, Any] = {"g": lambda z: scale * self.g(z), "h": lambda z: scale * self.h(z)}
+        c = self.offset
+        given: dict[str, Any] = {"g": lambda z: scale * self.g(z) + c, "h": lambda z: scale * self.h(z) + c}
         if self.kind == "gradient":
             given["g_gradient"] = lambda z: scale * self._g_gradient(z)
             given["h_gradient"] = lambda z: scale * self._h_gradient(z)
         elif self.kind == "cvxpy":
             v = cp.Variable(len(z))
-            given["g"] = scale * cp.sum_squares(self.G @ v)
-            given["h"] = scale * (
+            given["g"] = scale * cp.sum_squares(self.G @ v) + c
+            given["h"] = c + scale * (
                 cp.sum(cp.exp(self.H @ v)) if self.exponential else cp.sum_squares(self.H @ v)
             )
         elif self.kind == "scip":
-            given["g"] = g
+            given["g"] = g + c
         target.plugin.add_dc_constraint(expressions=z, bound=bound, name=name, **given)
-
-    def helper_values(self, u: np.ndarray, name: str, scale: float) -> dict[str, float]:
-        return {f"{name}_level": scale * self.g(u[self.members])}
 
 
 @dataclass

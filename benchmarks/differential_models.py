@@ -231,7 +231,8 @@ class _Draw:
         G, H = self.numbers(1, size) / 2, self.numbers(size, size) / (6 if exponential else 2)
         b = self.pick(0, 1) * self.numbers(self.n, density=0.2)
         kind = self.pick("function", "gradient", "cvxpy", "scip")
-        drawn = Difference(self.some(size), G, H, exponential, b, 0.0, kind)
+        offset = float(self.random.spawn(1)[0].choice([0, 0, 1e3, 1e5]))  # from a stream of its own
+        drawn = Difference(self.some(size), G, H, exponential, b, 0.0, kind, offset)
         # With no slack the planted point could be a double root, where tolerances decide the optimum.
         drawn.side = drawn.excess(self.planted) + self.slack() + 0.125
         return drawn

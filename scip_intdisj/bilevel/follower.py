@@ -15,6 +15,7 @@ from scip_intdisj.exclusion.handler import Entry
 from scip_intdisj.exclusion.rule import Box
 from scip_intdisj.plugin import Plugin
 from scip_intdisj.scip.expressions import affine_terms, listed
+from scip_intdisj.scip.held import HeldConstraints
 from scip_intdisj.scip.state import require_problem_stage
 from scip_intdisj.sets.value_function import ValueFunction
 
@@ -55,17 +56,22 @@ def add_follower(
     responses, constraints = _checked_variables(variables), _listed_rows(constraints)
     if not is_affine(objective):
         raise InputError("the follower's objective is not linear, so its value function need not be convex")
-    follower = Follower(model, name or "follower", responses, constraints, SIGNS[sense] * objective)
-    stated = follower.state()
-    follower.rows = [model.addCons(row) if isinstance(row, ExprCons) else row for row in constraints]
-    plugin.exclusions.add_entry(Entry(follower.name, *stated, follower.state))
+    follower = Follower(model, name or "follower", responses, SIGNS[sense] * objective)
+    own = {constraint.ptr() for constraint in model.getConss()}
+    if any(isinstance(row, Constraint) and row.ptr() not in own for row in constraints):
+        raise InputError("a row of the follower has been deleted, or belongs to another model")
+    stated = follower.state(constraints)
+    rows = HeldConstraints(model, [model.addCons(r) if isinstance(r, ExprCons) else r for r in constraints])
+    plugin.exclusions.add_entry(
+        Entry(follower.name, *stated, lambda: follower.state(rows.present()), rows.release)
+    )
 
 
 class Follower:
     """A follower's parts in the model. The user may change them between solves."""
 
-    def __init__(self, model: Any, name: str, responses: list[Variable], rows: list[Any], cost: Any) -> None:
-        self._model, self.name, self._responses, self.rows = model, name, responses, rows
+    def __init__(self, model: Any, name: str, responses: list[Variable], cost: Any) -> None:
+        self._model, self.name, self._responses = model, name, responses
         _, matrix, _ = affine_terms(model, [*responses, cost], len(responses) + 1)
         self._cost, self._bounds = matrix[-1, : len(responses)], self._present_bounds()
         self._last: tuple[list[np.ndarray], FollowerRule] | None = None
@@ -85,13 +91,13 @@ class Follower:
             )
         return Box(np.minimum(now.lower, then.lower), np.maximum(now.upper, then.upper))
 
-    def state(self) -> tuple[FollowerRule, Coordinates]:
-        """Read the follower from the model. A row that has been deleted is no longer the follower's."""
+    def state(self, constraints: list[Any]) -> tuple[FollowerRule, Coordinates]:
+        """Read the follower with these rows from the model."""
         model, responses, count = self._model, self._responses, len(self._responses)
         if not all(y.ptr() for y in responses):
             raise InputError(f"a variable of the follower {self.name!r} has been deleted")
         _checked_variables(responses)
-        rows = [_row(model, row) for row in self.rows if not isinstance(row, Constraint) or row.ptr()]
+        rows = [_row(model, row) for row in constraints]
         bodies, lower, upper = zip(*rows, *zip(responses, *self._own_bounds(), strict=True), strict=True)
 
         # With the responses listed first, they take the first columns. The set wants them last.
@@ -101,6 +107,7 @@ class Follower:
         if self._last is None or not all(map(np.array_equal, data, self._last[0])):
             self._last = data, FollowerRule(ValueFunction(data[0], data[1], data[2], self._cost))
         variables = [found[j] for j in order]
+        self._last[1].integral = np.array([v.vtype() in ("BINARY", "INTEGER") for v in variables])
         return self._last[1], Coordinates(model, variables, np.eye(len(order)), np.zeros(len(order)))
 
 

@@ -5,6 +5,9 @@ tightens are slack, it still improves: that polyhedron lies in the set, and its 
 one of those rows is tight. More exactly, one of them has a positive multiplier in the follower's dual. A
 point goes to the child of the first such row, so in each child the earlier rows have no multiplier and may be
 ignored. Each branching makes one more row tight, and so the tree is finite.
+
+A response counts as optimal if an optimal one is within the tolerance of it. That is a distance in y, so
+neither the scale of a row or of the cost nor the size of the leader's terms has a say.
 """
 
 from typing import Any, NamedTuple
@@ -12,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.errors import InputError
 from scip_intdisj.exclusion.coordinates import HUGE, greatest
-from scip_intdisj.exclusion.rule import Box, Child, Outcome, Rule, Verdict
+from scip_intdisj.exclusion.rule import DIGITS, LENIENCE, Box, Child, Divide, Outcome, Rule, Verdict
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.sets.small_lp import TOLERANCE, SmallLP
 from scip_intdisj.sets.value_function import ValueFunction
@@ -21,6 +25,19 @@ from scip_intdisj.theory.disjunction import Term
 
 LEAST_SLACK = 1e-4
 """A row is weighted by one over its slack, up to one over this."""
+CANCELLED = 1e-11
+"""A sum counts as zero if it is this share of its terms."""
+EMPHASES = (1.0, 1e3, 1e6)
+"""The factors with which tight rows that the LP has left slack are stated again, one after another."""
+LARGEST_TERM = 1e7
+"""A row is emphasised no further than this, lest its rounding exceed the LP's tolerance."""
+GAINS = (1.0, 2.0**20, 2.0**40)
+"""The sizes at which a direction is sought. In a larger one HiGHS sees a smaller coefficient."""
+NOISES = (1e-13, 1e-10, 1e-8, 0.0)
+"""The shares of its largest entry below which a direction is rounded to zero, until it fits the rows."""
+TOO_FINE = (
+    "a follower needs more digits than the LP has: bring its coefficients, sides and costs closer to one"
+)
 
 
 class Face(NamedTuple):
@@ -28,6 +45,7 @@ class Face(NamedTuple):
 
     tight: Bools
     ignored: Bools
+    repairs: int = 0
 
 
 class FollowerRule(Rule):
@@ -44,21 +62,29 @@ class FollowerRule(Rule):
         self._normals = np.vstack([matrix[below], -matrix[above]])
         self._sides = np.concatenate([upper[below], -lower[above]])
 
+        # Every side of a row with a response, and its unit: the user's, within the range of its coefficients.
+        entries = np.abs(matrix[:, follower.responses])
+        units = np.clip(1 / follower.row_sizes, entries.min(axis=1, where=entries > 0, initial=1.0), 1.0)
+        high, low = entries.any(axis=1) & np.isfinite(upper), entries.any(axis=1) & np.isfinite(lower)
+        self._walls = np.vstack([matrix[high], -matrix[low]]), np.append(upper[high], -lower[low])
+        self._units = np.append(units[high], units[low])
+        self._margins = TOLERANCE * (np.abs(self._sides) + np.abs(self._normals).sum(axis=1))
+
         # The direction LP, in a move of y and the amount by which it tightens each inequality.
         count, width = len(self._sides), len(follower.cost)
         flat = np.vstack([matrix[self._equations, follower.responses], follower.cost])
         moves = np.vstack([self._normals[:, follower.responses], flat])
         self._directions = SmallLP(np.hstack([moves, -np.eye(len(moves), count)]))
-        sides = np.append(np.zeros(len(moves) - 1), -1.0)
-        self._directions.set_sides(np.where(np.arange(len(moves)) < count, -np.inf, sides), sides)
         self._free = np.full(width, np.inf)
+        self._moves, self._prices = moves, np.abs(follower.cost)
+        self.integral = np.zeros(self.dimension, bool)
+        """Which coordinates are integer variables."""
 
     def violation(self, point: Floats) -> float:
         """Return what the follower would gain by a better response, unless that is within the tolerance."""
         if np.abs(point).max() > HUGE:
             return np.inf  # The slacks have no digits left, so only branching can tell.
-        gain = -self.follower.best_move(*self._slacks(point)).value
-        return gain if gain > self.tolerance else 0.0
+        return self._miss(point, self.tolerance)
 
     def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Branch on an improving direction that tightens few rows, and those with the most slack."""
@@ -68,6 +94,36 @@ class FollowerRule(Rule):
         """The rows that the LP's ray loosens have the most slack."""
         return self._split(np.where(self._normals @ direction < -TOLERANCE, 1 / LEAST_SLACK, 1.0), state, box)
 
+    def settle(self, point: Floats, state: Face | None, box: Box) -> Outcome:
+        """The node's tight rows are not tight enough. Make them so, or refuse.
+
+        SCIP takes an integer for whole within its tolerance, and keeps a row relative to its largest terms.
+        """
+        if not self._miss(point, self.tolerance):
+            return Verdict.HOLDS
+        state, meant, fixed = state or self._root(), self._meant(point), box.lower == box.upper
+        slack, broken = (
+            state.tight & (self._normals @ meant < self._sides),
+            self._broken(meant, self.tolerance) > 0,
+        )
+        normals = np.vstack([self._normals[slack], -self._walls[0][broken]])
+        sides = np.append(self._sides[slack], -self._walls[1][broken])
+        errors = np.abs(normals).sum(axis=0) * np.abs(meant - point) * (self.integral & ~fixed)
+        if errors.any():
+            return Divide(errors)
+        if state.repairs < len(EMPHASES) and len(sides):
+            # A bound that the LP has overstepped is stated again too.
+            signs = np.sign(meant - point) * ~fixed
+            normals = np.vstack([normals, np.diag(signs)[signs != 0]])
+            sides = np.append(sides, (signs * meant)[signs != 0])
+            term = Term(normals * ~fixed, sides - normals[:, fixed] @ box.lower[fixed])
+            size = (np.abs(point) * term.matrix.any(axis=0)).max()
+            emphasis = min(EMPHASES[state.repairs], max(1.0, LARGEST_TERM / max(size, 1.0)))
+            return [Child(term, state._replace(repairs=state.repairs + 1), emphasis)]
+        if self._miss(point, LENIENCE * self.tolerance):
+            raise InputError(TOO_FINE)
+        return Verdict.HOLDS
+
     def escape(self, point: Floats, box: Box) -> Term | None:
         """Make tight the rows with a multiplier at this x. That face holds only optimal responses."""
         follower = self.follower
@@ -75,7 +131,8 @@ class FollowerRule(Rule):
         if not np.isfinite(best.value):
             return None
         duals = np.where(self._equations, 0, best.row_duals)
-        at_upper, at_lower = duals < -TOLERANCE, duals > TOLERANCE
+        least = CANCELLED * follower.least_cost
+        at_upper, at_lower = duals < -least, duals > least
         return Term(
             np.vstack([follower.matrix[at_upper], -follower.matrix[at_lower]]),
             np.concatenate([follower.upper[at_upper], -follower.lower[at_lower]]),
@@ -83,32 +140,83 @@ class FollowerRule(Rule):
 
     def owns(self, point: Floats, state: Face | None) -> bool:
         """A point at which an ignored row is tight may have been given to that row's child."""
-        slacks = (self._sides - self._normals @ point) / np.maximum(1, np.abs(self._sides))
-        return state is None or bool((slacks[state.ignored] > LEAST_SLACK).all())
+        clear = self._sides - self._normals @ point > LEAST_SLACK + self._margins
+        return state is None or bool(clear[state.ignored].all())
 
     def free_set(self, point: Floats) -> ConvexSet | None:
         """Cut with the value-function set."""
         return self.follower if self.options.followercuts and self.follower.contains(point) else None
 
+    def _root(self) -> Face:
+        return Face(np.zeros(len(self._sides), bool), np.zeros(len(self._sides), bool))
+
+    def _miss(self, point: Floats, tolerance: float) -> float:
+        meant = self._meant(point)
+        return float(self._broken(meant, tolerance).max(initial=0)) or self._gain(meant, tolerance)
+
+    def _broken(self, point: Floats, tolerance: float) -> Floats:
+        """Return each clear violation of a row. SCIP forgives a large one if the side is large."""
+        matrix, sides = self._walls
+        excess = matrix @ point - sides
+        allowed = LENIENCE * tolerance * self._units + DIGITS * (np.abs(matrix) @ np.abs(point))
+        return np.where(excess > allowed, excess, 0.0)
+
+    def _meant(self, point: Floats) -> Floats:
+        """Undo SCIP's tolerance on bounds and integers, which a big coefficient would magnify."""
+        whole = self.integral & (np.abs(point - point.round()) <= self.tolerance)
+        return self.limits.nearest(np.where(whole, point.round(), point))
+
     def _slacks(self, point: Floats) -> tuple[Floats, Floats]:
-        """Return the slacks, taking as tight each row that is so within the tolerance, or is violated."""
-        least = self.tolerance * np.maximum(1, np.abs(self.follower.matrix @ point))
-        down, up = (np.where((s > least) & ~self._equations, s, 0.0) for s in self.follower.slacks(point))
+        """Return the slacks. A violated row has none."""
+        down, up = (np.where((s > 0) & ~self._equations, s, 0.0) for s in self.follower.slacks(point))
         return down, up
 
-    def _split(self, slacks: Floats, state: Face | None, box: Box) -> Outcome:
-        tight, ignored = state or Face(np.zeros(len(slacks), bool), np.zeros(len(slacks), bool))
-        margin = self.tolerance * np.maximum(1, np.abs(self._sides))
-        ignored = ignored | (~tight & (greatest(self._normals, box) < self._sides - margin))
-        lp, width = self._directions, len(self._free)
-        lp.set_cost(np.append(np.zeros(width), np.where(ignored, 0, 1 / slacks)))
+    def _gain(self, point: Floats, tolerance: float) -> float:
+        """Return the gain of the best move, or zero if a move within the tolerance does about as well."""
+        follower, (down, up) = self.follower, self._slacks(point)
+        best = follower.best_move(down, up)
+        gain, reach = -best.value, tolerance + DIGITS * np.abs(point[follower.responses])
+        negligible = tolerance * follower.least_cost + DIGITS * (self._prices @ np.abs(best.point))
+        if gain <= negligible or (gain < np.inf and (np.abs(best.point) <= reach).all()):
+            return 0.0
+        if gain > negligible + self._prices @ reach:
+            return gain
+        return gain if gain - follower.gain_within(down, up, reach) > negligible else 0.0
+
+    def _tightened(self, costs: Floats, tight: Bools) -> Bools | None:
+        """Mark the inequalities that an improving direction tightens. Return None if there is none."""
+        lp, count = self._directions, len(costs)
+        lp.set_cost(np.append(np.zeros(len(self._free)), costs))
         lp.set_bounds(
-            np.append(-self._free, np.zeros(len(slacks))), np.append(self._free, np.where(tight, 0, np.inf))
+            np.append(-self._free, np.zeros(count)), np.append(self._free, np.where(tight, 0, np.inf))
         )
-        best = lp.solve()
-        if best.value == np.inf:
+        for gain in GAINS:
+            sides = np.append(np.zeros(len(self._moves) - 1), -gain)
+            lp.set_sides(np.where(np.arange(len(sides)) < count, -np.inf, sides), sides)
+            if (best := lp.solve()).value == np.inf:
+                return None
+            found = best.point[: len(self._free)]
+            for noise in NOISES:
+                move = np.where(np.abs(found) > noise * np.abs(found).max(), found, 0.0)
+                rates, terms = self._moves @ move, np.abs(self._moves) @ np.abs(move)
+                rates[count:-1] = np.abs(rates[count:-1])
+                rises = rates[:-1] > CANCELLED * terms[:-1]
+                clearly = rates[:-1] > 10 * TOLERANCE * terms[:-1]
+                if (
+                    rates[-1] < -gain / 2
+                    and not (clearly[:count] & tight).any()
+                    and not clearly[count:].any()
+                ):
+                    return rises[:count]
+        raise InputError(TOO_FINE)
+
+    def _split(self, slacks: Floats, state: Face | None, box: Box) -> Outcome:
+        tight, ignored, _ = state or self._root()
+        out_of_reach = greatest(self._normals, box) < self._sides - self._margins - self.tolerance
+        ignored = ignored | (~tight & out_of_reach)
+        if (blocking := self._tightened(np.where(ignored, 0, 1 / slacks), tight)) is None:
             return Verdict.HOLDS
-        tightened = np.flatnonzero((best.point[width:] > TOLERANCE) & ~tight & ~ignored)
+        tightened = np.flatnonzero(blocking & ~tight & ~ignored)
         children = []
         for i in tightened[np.argsort(slacks[tightened], kind="stable")]:
             this = np.arange(len(slacks)) == i

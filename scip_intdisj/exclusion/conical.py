@@ -167,7 +167,7 @@ class ConicalRule(OutsideRule):
         least = LEAST_DEPTH * self.tolerance
         return all(
             (term.rhs - term.matrix @ point > least * np.abs(term.matrix).max(axis=1)).any()
-            for term, _ in children
+            for term, *_ in children
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import InputError
-from scip_intdisj.exclusion.rule import Box, Child, Outcome, Rule, Verdict
+from scip_intdisj.exclusion.rule import DIGITS, LENIENCE, Box, Child, Outcome, Rule, Verdict
 from scip_intdisj.sets.cvxpy_eval import Batch, compile_convex
 from scip_intdisj.sets.sublevel import Sublevel
 from scip_intdisj.theory.disjunction import Term
@@ -17,6 +17,8 @@ DIFFERENCE = 1e-7
 """The relative step of finite differences."""
 VALUE_ERROR = 4e-16
 """The relative rounding error that is allowed for in a function's value."""
+LARGE = 1e3
+"""Beyond this size of g or z, a second step is tried."""
 FARTHEST = 1e9
 """Beyond this, rounding would spoil the intercept of a tangent."""
 DETOURS = (0.0, 1e-5, 1e-3, 1e-1)
@@ -69,9 +71,25 @@ class EpigraphRule(Rule):
         self.boxed = function.dimension
 
     def violation(self, point: Floats) -> float:
-        """Return g(z) - t, unless it is within the relative tolerance."""
-        excess = self._value(self.limits.nearest(point)[:-1]) - point[-1]
-        return excess if excess > self.tolerance * max(1.0, abs(point[-1])) else 0.0
+        """Return g(z) - t, unless it is within the tolerance."""
+        z, level = self.limits.nearest(point)[:-1], point[-1]
+        excess = self.value(z) - level
+        rounding = VALUE_ERROR * abs(level)
+        if abs(excess) > self.tolerance * max(1.0, abs(level)):
+            return max(excess, 0.0)
+        if max(excess, rounding) <= self.tolerance:
+            return 0.0
+        allowance = self._allowance(z, level, self.function.normal(z))
+        if rounding > allowance:
+            raise InputError(f"g has too few digits left at its value of {level:.3g}: take the constant out")
+        return excess if excess > allowance else 0.0
+
+    def _allowance(self, z: Floats, level: float, slope: Floats) -> float:
+        """The tolerance is relative to the part of the level that moves with z, not to a constant."""
+        widths = (self.limits.upper - self.limits.lower)[:-1]
+        moving = float(np.abs(slope) @ np.maximum(1, np.minimum(np.abs(z), widths)))
+        own = self.tolerance * max(1.0, min(abs(level), moving))
+        return float(np.clip(DIGITS * abs(level), own, LENIENCE * own))
 
     def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
         """Return the first tangent at or near the point that removes it."""
@@ -80,14 +98,14 @@ class EpigraphRule(Rule):
             return None
         bounds = Box(lower[:-1], upper[:-1])
         for slope, intercept in self._tangents(z, bounds):
-            least = self.tolerance * max(1.0, abs(point[-1]), np.abs(slope).max() / 10) / 2
+            least = max(self._allowance(z, point[-1], slope), self.tolerance * np.abs(slope).max() / 10) / 2
             if slope @ point[:-1] + intercept - point[-1] > least:
                 return Term(np.append(-slope, 1.0)[None], np.array([intercept]))
         return None
 
     def split(self, point: Floats, state: Any, box: Box) -> Outcome:
         """No tangent was added. Differences err less in a smaller box, so ask for one."""
-        if self._value(self.limits.nearest(point)[:-1]) == np.inf:
+        if self.value(self.limits.nearest(point)[:-1]) == np.inf:
             raise InputError(f"g is infinite at {point[:-1]}: bound the variables to its domain")
         too_steep = self.inequality(point, lambda: box) is not None
         return Verdict.STALLED if too_steep or self.function.gradient is None else Verdict.HOLDS
@@ -107,7 +125,8 @@ class EpigraphRule(Rule):
         """A tangent is a step towards feasibility."""
         return self.inequality(point, lambda: box)
 
-    def _value(self, z: Floats) -> float:
+    def value(self, z: Floats) -> float:
+        """Return g(z)."""
         return float(self.function.level(z[:, None])[0])
 
     def _tangents(self, z: Floats, box: Box) -> Iterator[tuple[Floats, float]]:
@@ -116,7 +135,7 @@ class EpigraphRule(Rule):
         uneven = lower + (upper - lower) * (0.3 + 0.4 * (np.arange(1, len(z) + 1) * 0.618 % 1))
         for share in DETOURS:
             base = z + share * (uneven - z)
-            value = self._value(base)
+            value = self.value(base)
             with np.errstate(invalid="ignore"):
                 slope, error = self._slope(base, value)
                 doubt = error @ np.where(error > 0, np.maximum(box.upper - base, base - box.lower), 0)
@@ -131,7 +150,15 @@ class EpigraphRule(Rule):
         """
         if self.function.gradient is not None and np.isfinite(value):
             return self.function.normal(z), np.zeros(len(z))
-        steps = (z + DIFFERENCE * np.maximum(1, np.abs(z))) - z
+        steps = DIFFERENCE * np.maximum(1, np.abs(z))
+        found = [self._differences(z, value, steps)]
+        if LARGE < max(abs(value), np.abs(z).max()) < np.inf:  # An offset in g or z calls for another step.
+            balanced = max(np.sqrt(VALUE_ERROR * abs(value)), DIFFERENCE)
+            found.append(self._differences(z, value, np.maximum(balanced, DIGITS * np.abs(z))))
+        return min(found, key=lambda pair: pair[1].sum())
+
+    def _differences(self, z: Floats, value: float, steps: Floats) -> tuple[Floats, Floats]:
+        steps = (z + steps) - z
         ahead, behind = (
             (self.function.level(z[:, None] + s * np.diag(steps)) - value) / steps for s in (1, -1)
         )

@@ -8,7 +8,7 @@ from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
 from scip_intdisj.errors import InputError
 from scip_intdisj.exclusion.audit import check_bounds
 from scip_intdisj.exclusion.coordinates import HUGE
-from scip_intdisj.exclusion.rule import Box, Divide, Outcome, Verdict
+from scip_intdisj.exclusion.rule import LENIENCE, RELATIVE_BEYOND, Box, Divide, Outcome, Verdict
 from scip_intdisj.exclusion.run import Active, Run
 from scip_intdisj.exclusion.separation import add_inequality
 from scip_intdisj.exclusion.tree import Tree
@@ -42,6 +42,12 @@ class Enforcement:
             bounds, box, state = self._view(constraint)
             if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
                 return result
+        for _, constraint, point in violations:
+            bounds, box, state = self._view(constraint)
+            if result := self._apply(constraint, constraint.rule.settle(point, state, box), bounds):
+                return result
+        for constraint in self.run.constraints:
+            _require_link(constraint)
         return SCIP_RESULT.FEASIBLE
 
     def fractional(self) -> Any:
@@ -81,14 +87,16 @@ class Enforcement:
             widest = coordinates.variables[int((bounds.upper - bounds.lower).argmax())]
             raise InputError(
                 f"the variable {widest.name.removeprefix('t_')!r} needs a bound: the relaxation is "
-                f"unbounded in a direction that the constraint {constraint.name!r} cannot settle"
+                f"unbounded in a direction that the constraint {constraint.name!r} cannot settle "
+                "(if that holds values above 1e9, take its constants out or rescale it)"
             )
         return outcome
 
     def without_lp(self, solution: Any, known_infeasible: bool) -> Any:
         """Enforce a pseudo solution or a relaxator's. To ask again for a failed LP would end the solve."""
         model, constraints = self.model, self.run.constraints
-        violated = next((c for c in constraints if c.violation(c.coordinates.at(solution))), None)
+        views = [(c, view) for c in constraints for view in (c.coordinates, c.unshifted) if view is not None]
+        violated = next((c for c, view in views if c.violation(view.at(solution))), None)
         node = model.getCurrentNode().getNumber()
         always_solved = model.getParam("lp/solvefreq") == 1 and model.getParam("lp/solvedepth") < 0
         failed = node == self._lp_requested_at or (always_solved and solution is None)
@@ -125,6 +133,30 @@ class Enforcement:
             made = made or self.tree.halve(constraint.coordinates, bounds)
             event = "variable_branchings" if made else "cutoffs"
             if not made:
+                _require_narrow(constraint, bounds)
                 check_bounds(self.run, constraint, bounds, infeasible=True)
         self.run.count(event)
         return SCIP_RESULT.BRANCHED if made else SCIP_RESULT.CUTOFF
+
+
+def _require_narrow(constraint: Active, bounds: Box) -> None:
+    """A box that SCIP cannot divide may be dropped only if it is as good as the one point that violates."""
+    lower, upper = constraint.coordinates.box(bounds)
+    far = np.abs(bounds.lower).max(initial=0) > RELATIVE_BEYOND
+    if far and (upper - lower > LENIENCE * constraint.rule.resolution((lower + upper) / 2)).any():
+        raise _too_fine(constraint, np.abs(bounds).max())
+
+
+def _require_link(constraint: Active) -> None:
+    """Far from zero, presolve may take the row that ties a shifted variable to the user's for redundant."""
+    if constraint.unshifted is not None:
+        own, users = constraint.coordinates.at_lp(), constraint.unshifted.at(None)
+        if constraint.violation(users) and (np.abs(own - users) > constraint.rule.resolution(users)).any():
+            raise _too_fine(constraint, max(np.abs(users).max(), np.abs(constraint.unshifted.offset).max()))
+
+
+def _too_fine(constraint: Active, size: float) -> InputError:
+    return InputError(
+        f"the constraint {constraint.name!r} needs more digits than SCIP has at values of {size:.3g}: "
+        "shift its variables towards zero, or bound them closely"
+    )

@@ -79,8 +79,10 @@ class Exclusions:
         level = self.model.addVar(f"{name}_level", lb=None)
         if rule is None:
             self.model.addCons(g <= level, name=f"{name}_convex")
+            self._debug.defaults[level.name] = lambda solution: solution[g]
         else:
             self.add(rule, [*z, level], f"{name}_convex")
+            self._debug.defaults[level.name] = lambda solution: rule.value(place.at(solution))
         return self.add(outside, [*z, level - bound], name)
 
     def add(self, rule: Rule, expressions: Iterable[Any], name: str | None = None) -> Any:

@@ -20,6 +20,7 @@ from scip_intdisj.exclusion.separation import separate
 from scip_intdisj.scip import copies
 from scip_intdisj.scip.debug import DebugSolution
 from scip_intdisj.scip.faults import guarded
+from scip_intdisj.scip.held import hand_over
 from scip_intdisj.scip.snapshot import LPReader
 from scip_intdisj.scip.tuning import Tuning
 from scip_intdisj.statistics import Statistics
@@ -39,6 +40,8 @@ class Entry(NamedTuple):
     coordinates: Coordinates
     restate: Callable[[], tuple[Rule, Coordinates]] | None = None
     """Reads the constraint again, if it rests on parts of the model that the user may change."""
+    release: Callable[[], None] | None = None
+    """Is called when the constraint leaves the original problem."""
 
 
 def callback(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -90,7 +93,9 @@ class ExclusionHandler(Conshdlr):
     def add(self, entry: Entry) -> Any:
         """Add a constraint to the original problem, and return it."""
         self.entries.append(entry)
-        self.model.addPyCons(self._create(len(self.entries) - 1))
+        self.model.addPyCons(constraint := self._create(len(self.entries) - 1))
+        if entry.release is not None:
+            hand_over(self.model, constraint)
         return self.model.getConss()[-1]  # `delCons` takes only a wrapper that the model made itself.
 
     def _create(self, number: int) -> Any:
@@ -102,7 +107,8 @@ class ExclusionHandler(Conshdlr):
         """Return a constraint as the model states it now, with its rule ready for a solve."""
         entry = self.entries[number]
         if entry.restate is not None:
-            entry = self.entries[number] = Entry(entry.name, *entry.restate(), entry.restate)
+            rule, coordinates = entry.restate()
+            entry = self.entries[number] = entry._replace(rule=rule, coordinates=coordinates)
         coordinates = entry.coordinates
         if not all(variable.ptr() for variable in coordinates.variables):
             raise InputError(f"a variable of the constraint {entry.name!r} has been deleted")
@@ -116,6 +122,10 @@ class ExclusionHandler(Conshdlr):
         self._refused.add(sourceconstraint.data)
         self._transform(sourceconstraint.data)
         return {"targetcons": self._create(sourceconstraint.data)}
+
+    def consdelete(self, constraint: Any) -> None:
+        if constraint.isOriginal() and (release := self.entries[constraint.data].release):
+            release()
 
     @guarded(None)
     def _transform(self, number: int) -> None:
@@ -148,7 +158,7 @@ class ExclusionHandler(Conshdlr):
         for number in self._numbers(constraints):
             if number not in self._lifted:  # It is, after a restart.
                 entry = self.entries[number]
-                self._lifted[number] = lifting.lift(entry.coordinates.transformed(), entry.rule.boxed)
+                self._lifted[number] = lifting.lift(entry.coordinates.transformed(), entry.rule.focus())
         if self._debug:
             originals = self.model.getVars()
             own = (self.model.getTransformedVar(variable).ptr() for variable in originals)
@@ -169,7 +179,8 @@ class ExclusionHandler(Conshdlr):
         entry, coordinates, known = self.entries[number], self._lifted[number], None
         if self._debug:
             known = np.array([self._debug.derived[variable.ptr()] for variable in coordinates.variables])
-        return Active(entry.name, entry.rule, coordinates, known)
+        shifted = (coordinates.offset != entry.coordinates.offset).any()
+        return Active(entry.name, entry.rule, coordinates, known, entry.coordinates if shifted else None)
 
     @guarded(None)
     def consinitsol(self, constraints: list[Any]) -> None:

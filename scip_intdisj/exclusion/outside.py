@@ -7,12 +7,14 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.exclusion.envelope import Envelope
-from scip_intdisj.exclusion.rule import Box, Rule
+from scip_intdisj.exclusion.rule import DIGITS, LENIENCE, RELATIVE_BEYOND, Box, Rule
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
-RELATIVE_BEYOND = 100.0
-"""The tolerance is absolute for each coordinate up to this size, and grows in proportion beyond it."""
+CHORDS = np.array([1e3, *(0.1 ** np.arange(7) / RELATIVE_BEYOND)])
+"""The lengths, as shares of a coordinate, at which the set's size is probed. The first stands for endless."""
+RUNAWAY = 1e17
+"""A point beyond this lies on the ray of an unbounded LP, and only its direction counts."""
 
 
 class _Fan(NamedTuple):
@@ -69,7 +71,23 @@ class OutsideRule(Rule):
         level = self.convex_set.level(column)[0]
         if not level < 0:
             return 0.0
-        nudges = self.tolerance * np.maximum(1.0, np.abs(column) / RELATIVE_BEYOND)
+        nudges = super().resolution(column)
+        distance = self._depth(column, level, nudges)
+        if not distance and self.tolerance < nudges.max() and np.abs(column).max() < RUNAWAY:
+            return self._depth(column, level, self.resolution(column[:, 0])[:, None])
+        return distance
+
+    def resolution(self, point: Floats) -> Floats:
+        """The tolerance grows with a coordinate only as far as the set is large along it, and ends."""
+        sizes, chords = np.abs(point), np.ones(self.dimension)
+        for i in np.flatnonzero(sizes > RELATIVE_BEYOND):
+            steps = sizes[i] * np.append(CHORDS, -CHORDS)
+            inside = self.convex_set.level(point[:, None] + np.outer(self._axes[:, i], steps)) < 0
+            if not inside[:: len(CHORDS)].any():
+                chords[i] = np.abs(steps[inside]).max(initial=1.0)
+        return np.clip(DIGITS * sizes, self.tolerance * chords, LENIENCE * self.tolerance * chords)
+
+    def _depth(self, column: Floats, level: float, nudges: Floats) -> float:
         neighbours = column + nudges * self._axes
         around = self.convex_set.level(neighbours)
         highest = around.max()

@@ -12,6 +12,13 @@ from scip_intdisj.arrays import Floats
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
+RELATIVE_BEYOND = 100.0
+"""The tolerance is absolute for each coordinate up to this size, and may grow in proportion beyond it."""
+DIGITS = 1e-13
+"""The share of a value that rounding in the LP may spoil."""
+LENIENCE = 100.0
+"""Rounding may excuse so many times the tolerance. A model that needs more is refused."""
+
 
 class Box(NamedTuple):
     """Bounds, possibly infinite."""
@@ -29,6 +36,8 @@ class Child(NamedTuple):
 
     term: Term
     state: Any
+    emphasis: float = 1.0
+    """The LP gets the rows times this, and so keeps them more closely."""
 
 
 class Verdict(Enum):
@@ -94,6 +103,19 @@ class Rule(ABC):
     def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
         """Return one row that the point violates and all feasible points in the box satisfy, if any."""
         return None
+
+    def settle(self, point: Floats, state: Any, box: Box) -> Outcome:
+        """Have the last word on a violating LP point that would be accepted, since `split` said HOLDS."""
+        return Verdict.HOLDS
+
+    def focus(self) -> Floats:
+        """Return the boxed coordinates of a point near which the search will probably take place."""
+        inside = None if self.convex_set is None else self.convex_set.interior_point()
+        return self.limits.nearest(np.zeros(self.dimension) if inside is None else inside)[: self.boxed]
+
+    def resolution(self, point: Floats) -> Floats:
+        """Return for each coordinate the distance that counts for nothing near a violating point."""
+        return self.tolerance * np.maximum(1.0, np.abs(point) / RELATIVE_BEYOND)
 
     def owns(self, point: Floats, state: Any) -> bool:
         """Tell whether a feasible point of a node is surely left to it, not to one that overlaps it."""

@@ -24,6 +24,8 @@ class Active:
     coordinates: Coordinates
     known: Floats | None = None
     """The debug solution's value of each variable."""
+    unshifted: Coordinates | None = None
+    """The user's own coordinates, if ours have another origin."""
     propagation: Backoff = field(default_factory=Backoff)
     separation: Backoff = field(default_factory=Backoff)
     _measured: tuple[bytes, float] = (b"", 0.0)

@@ -52,11 +52,12 @@ class Tree:
         needed = -greatest(-rows.matrix, bounds) < rows.rhs
         shortfalls = rows.rhs - rows.matrix @ [v.getLPSol() for v in coordinates.variables]
         nodes, states, kept, end = [], [], [], 0
-        for term, state in children:
+        for term, state, emphasis in children:
             part = slice(end, end := end + len(term.rhs))
             if not impossible[part].any():
                 kept.append(Term(rows.matrix[part], rows.rhs[part]))
-                walls = Cuts.from_dense(kept[-1].matrix[needed[part]], kept[-1].rhs[needed[part]], True)
+                matrix, sides = kept[-1].matrix[needed[part]], kept[-1].rhs[needed[part]]
+                walls = Cuts.from_dense(emphasis * matrix, emphasis * sides, True)
                 nodes.append(Node(-shortfalls[part].max(), walls))
                 states.append({**inherited, constraint: state})
         check_children(self._run, constraint, inherited.get(constraint), kept)

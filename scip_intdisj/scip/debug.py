@@ -10,6 +10,7 @@ from scip_intdisj.arrays import Bools, Floats
 from scip_intdisj.errors import InputError, InvalidCutError
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.expression import Expression, bottom_up
+from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.columns import Columns
 from scip_intdisj.scip.snapshot import Snapshot
@@ -78,7 +79,7 @@ class KnownPoint:
         """Tell whether the point is feasible for the presolved model, and within its global bounds."""
         return self._survives and self._within(*lp.global_box)
 
-    def in_node(self, lp: Snapshot) -> bool:
+    def in_node(self, lp: LPPoint) -> bool:
         """Tell whether it also lies in the node's relaxation."""
         matrix, lhs, rhs = lp.rows
         activity, room = matrix @ self.point, TOLERANCE * np.maximum(1, abs(matrix) @ np.abs(self.point))
@@ -102,6 +103,8 @@ class DebugSolution:
         self._model, self._counts = model, statistics.separator
         self._values: dict[str, float] | None = None
         self._known: KnownPoint | None = None
+        self.defaults: dict[str, Callable[[Any], float]] = {}
+        """For each variable that the plugin has added to the model, its value in a solution of the others."""
         self.derived: dict[int, float] = {}
         """The values of the variables that the plugin has added to the transformed problem."""
 
@@ -109,7 +112,7 @@ class DebugSolution:
         return self._values is not None
 
     def give(self, values: Mapping[str, float]) -> None:
-        """Take a value for each variable of the model, zero where none is given, or refuse the solution."""
+        """Take a value for each variable of the model, or refuse the solution. The default is zero."""
         solution = {variable.name: 0.0 for variable in self._model.getVars()}
         for name, value in values.items():
             if name not in solution:
@@ -117,6 +120,14 @@ class DebugSolution:
             if not np.isfinite(value):
                 raise InputError(f"the debug solution gives {name!r} the value {value}")
             solution[name] = float(value)
+        if missing := [name for name in self.defaults if name in solution and name not in values]:
+            point = self._model.createOrigSol()
+            try:
+                for variable in self._model.getVars():
+                    point[variable] = solution[variable.name]
+                solution.update({name: float(self.defaults[name](point)) for name in missing})
+            finally:
+                self._model.freeSol(point)
         self._values = solution
 
     def values(self, variables: Iterable[Any]) -> Floats:
@@ -159,15 +170,17 @@ class DebugSolution:
                 f" by {violation[index]:.3g}: {terms} >= {cuts.rhs[index]:.9g}",
             )
 
-    def objective(self, lp: Snapshot) -> float:
+    def objective(self, lp: Snapshot, within: LPPoint | None = None) -> float:
         """Return the solution's value with room for its inexactness, if the node holds it; else inf."""
         known, priced = self.known(lp), np.flatnonzero(lp.objective)
         terms = lp.objective[priced] * known.point[priced]
-        if not self.claims(known.in_node(lp) and not np.isnan(terms).any()):
+        if not self.claims(known.in_node(within or lp) and not np.isnan(terms).any()):
             return np.inf
-        return float(terms.sum() + lp.objective_offset + CUT_TOLERANCE * max(1, np.abs(terms).sum()))
+        return float(
+            terms.sum() + (within or lp).objective_offset + CUT_TOLERANCE * max(1, np.abs(terms).sum())
+        )
 
-    def check_bound(self, lp: Snapshot, bound: float, source: str) -> None:
-        """Check a lower bound on the node's objective."""
-        if self and bound > (value := self.objective(lp)):
+    def check_bound(self, lp: Snapshot, bound: float, source: str, within: LPPoint) -> None:
+        """Check a lower bound on the objective within a relaxation over the LP's columns."""
+        if self and bound > (value := self.objective(lp, within)):
             raise self.lost(f"a bound of {source}", f": {bound:.9g} > {value:.9g}")

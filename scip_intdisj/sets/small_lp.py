@@ -56,10 +56,10 @@ class SmallLP:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_warm": None}
 
-    def set_cost(self, cost: Floats) -> None:
-        """Replace the objective."""
+    def set_cost(self, cost: Floats, magnified: float = 1.0) -> None:
+        """Replace the objective. HiGHS gets it with a largest entry of `magnified`, to see small ones."""
         scaled = cost * self._columns
-        self._cost_unit = float(np.abs(scaled).max()) or 1.0
+        self._cost_unit = float(np.abs(scaled).max()) / magnified or 1.0
         self._lp.cost[:] = scaled / self._cost_unit
         self._stale.add("cost")
 

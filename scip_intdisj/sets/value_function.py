@@ -14,6 +14,8 @@ from scip_intdisj.sets.small_lp import Optimum, SmallLP
 
 LP_ERROR = 1e-8
 """The level is raised by this much, so that an LP's error cannot put an optimal response inside."""
+PLAIN_SPREAD, WIDEST_SPREAD = 1e4, 1e12
+"""Costs that differ by more than the first are magnified for HiGHS, and by more than the second refused."""
 
 
 class ValueFunction(ConvexSet):
@@ -35,15 +37,32 @@ class ValueFunction(ConvexSet):
         self.responses = slice(self.dimension - len(cost), None)
         sizes = np.abs(rows[:, self.responses]).max(axis=1)
         sizes[sizes == 0] = 1.0
+        self.row_sizes = sizes
         self.matrix, self.lower, self.upper = rows / sizes[:, None], lower / sizes, upper / sizes
         self.cost = cost / (np.abs(cost).max() or 1.0)
+        self.least_cost = float(np.abs(self.cost).min(where=self.cost != 0, initial=1.0))
+        if self.least_cost < 1 / WIDEST_SPREAD:
+            raise InputError(
+                f"the follower's costs differ by a factor of {1 / self.least_cost:.3g}, "
+                "so the smallest is lost in rounding: rescale its variables, or leave that term out"
+            )
         self._lp = SmallLP(self.matrix[:, self.responses])
-        self._lp.set_cost(self.cost)
+        self._near = SmallLP(self.matrix[:, self.responses])
+        for lp in (self._lp, self._near):
+            lp.set_cost(self.cost, max(1.0, 1 / self.least_cost / PLAIN_SPREAD))
 
     def best_move(self, down: Floats, up: Floats) -> Optimum:
         """Minimise the cost of a change in y that lowers each row by at most `down` and raises it by `up`."""
         self._lp.set_sides(-down, up)
         return self._lp.solve()
+
+    def gain_within(self, down: Floats, up: Floats, reach: Floats) -> float:
+        """Return the most that such a change gains if each entry is within its reach, however small."""
+        unit = reach.min()
+        self._near.set_bounds(-reach / unit, reach / unit)
+        most = 2 * np.abs(self.matrix[:, self.responses]) @ reach
+        self._near.set_sides(-np.minimum(down, most) / unit, np.minimum(up, most) / unit)
+        return float(-unit * self._near.solve().value)
 
     def slacks(self, point: Floats) -> tuple[Floats, Floats]:
         """Return how far each row is above its lower side and below its upper side."""

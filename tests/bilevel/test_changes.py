@@ -66,3 +66,31 @@ def test_matrix_variables_and_constraints():
     model.setObjective(Y.sum(), "maximize")
     ij.add_follower(plugin, Y, rows, Y.sum())
     assert_optimum(model, 30)
+
+
+def test_a_row_that_scip_has_freed_is_not_mistaken_for_a_new_one(parts, capfd):
+    """The new row has the old one's name, and would get its address. It binds the leader only."""
+    model, row, x, y, _ = parts
+    name = row.name
+    model.delConsLocal(row)
+    model.addCons(y - x >= -1, name)
+    assert_optimum(model, 0)
+    model.hideOutput(False)
+    model.free()
+    assert "not released" not in "".join(capfd.readouterr())
+
+
+def test_a_row_that_was_deleted_before_is_refused():
+    model, plugin, (x, y) = model_with(2)
+    model.delConsLocal(row := model.addCons(y <= x))
+    with pytest.raises(ij.InputError, match="has been deleted"):
+        ij.add_follower(plugin, [y], [row], y)
+
+
+def test_a_deleted_response_is_refused():
+    model, plugin, (x, y) = model_with(2)
+    w = model.addVar(ub=1, deletable=True)
+    ij.add_follower(plugin, [y, w], [y >= x], y + w)
+    model.delVar(w)
+    with pytest.raises(ij.InputError, match="has been deleted"):
+        model.optimize()

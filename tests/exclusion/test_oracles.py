@@ -115,7 +115,7 @@ def test_nested_cones_keep_every_sample_outside_the_set(seed):
     points = ball.center + offsets
     for _ in range(5):
         children = rule.split(ball.center + 0.5 * (points.mean(axis=0) - ball.center), state, everywhere)
-        held = np.array([(points @ term.matrix.T >= term.rhs - 1e-9).all(axis=1) for term, _ in children])
+        held = np.array([(points @ term.matrix.T >= term.rhs - 1e-9).all(axis=1) for term, *_ in children])
         assert held.any(axis=0).all()
         fullest = held.sum(axis=1).argmax()
         points, state = points[held[fullest]], children[fullest].state
