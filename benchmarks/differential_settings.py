@@ -21,9 +21,10 @@ VARIATIONS: dict[str, dict[str, Any]] = {
     "force": {f"{SEPARATOR}force": True},
     "pool": {f"{SEPARATOR}pool": True},
     "stake": {f"{SEPARATOR}effort/stake": 1.0, f"{SEPARATOR}effort/share": 1.0},
-    "restart": {f"{SEPARATOR}effort/restart": 0.0},
+    "trials": {f"{SEPARATOR}effort/wait": 0.0, f"{SEPARATOR}effort/trials": 30.0},
     "lead": {
-        f"{SEPARATOR}effort/stake": 2.0,
+        f"{SEPARATOR}effort/wait": 0.0,
+        f"{SEPARATOR}effort/trials": 100.0,
         f"{SEPARATOR}lookahead/lead": 0.0,
         f"{SEPARATOR}lookahead/mingain": 0.0,
     },

@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and the arithmetic of groups of entries."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,26 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+
+
+def ranges(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """Return the places of some rows' entries in a compressed matrix, and which of those rows each is in."""
+    first = starts[chosen]
+    lengths = starts[chosen + 1] - first
+    owners = np.arange(len(chosen)).repeat(lengths)
+    return np.arange(len(owners)) + (first + lengths - lengths.cumsum())[owners], owners
+
+
+def offsets(lengths: Ints) -> Ints:
+    """Return where each of some consecutive groups starts, and where the last ends."""
+    return np.concatenate([[0], lengths.cumsum()])
+
+
+def ranks(groups: Ints) -> Ints:
+    """Return the place of each entry within its group. The groups must be sorted."""
+    return np.arange(len(groups)) - groups.searchsorted(groups)
+
+
+def sums(groups: Ints, values: Floats, count: int) -> Floats:
+    """Return the sum of the values in each of so many groups."""
+    return np.bincount(groups, values, count).astype(float, copy=False)

@@ -87,7 +87,8 @@ class Plugin:
     def debug_solution(self, values: Mapping[str, float]) -> None:
         """Raise `InvalidCutError` if a cut, a bound or a branching loses this solution.
 
-        `values` maps names of variables to values; a variable that it leaves out is zero.
+        `values` maps names of variables to values; a variable that it leaves out is zero, but for
+        the level of a DC constraint, which is then g(z).
         """
         require_problem_stage(self.model, "give a debug solution")
         self.separator.debug.give(values)

@@ -48,6 +48,7 @@ class Statistics:
         self.branching: Counter[str] = Counter(performed=0)
         self.exclusion: Counter[str] = Counter()
         self.changed_settings: dict[str, Any] = {}
+        self.decisions: list[str] = []
         self.time = 0.0
 
     def _grouped(self, part: str, names: tuple[str, ...]) -> dict[str, dict[str, Any]]:
@@ -70,6 +71,7 @@ class Statistics:
             "branching": dict(self.branching),
             "exclusion": dict(self.exclusion),
             "changed_settings": dict(self.changed_settings),
+            "decisions": list(self.decisions),
             "time": self.time,
         }
 

@@ -14,6 +14,7 @@ PLAIN = [
     "resources",
     "backoff",
     "statistics",
+    "work",
     "sets",
     "theory",
     "relaxation",

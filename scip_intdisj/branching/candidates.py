@@ -63,8 +63,10 @@ def split_offers(tightener: RltTightener, place: Callable[[int], float]) -> Iter
     lp = tightener.lp
 
     def build(column: int) -> Candidate:
-        ends = split_points(lp, column) if lp.structure.integer[column] else (place(column),) * 2
-        return split(tightener, column, *ends)
+        if not lp.structure.integer[column]:
+            return split(tightener, column, place(column), place(column))
+        below, above = split_points(lp, np.array([column]))
+        return split(tightener, column, below.item(), above.item())
 
     scores = np.add(*split_scores(lp)) * (lp.boxed | np.isinf(lp.upper - lp.lower))
     best = scores.max(initial=0)

@@ -108,7 +108,7 @@ class Challenger:
         counts, verdict, cost = self._counts, None, float(SETUP)
         column = lp.columns.position.get(choice.variable)
         if column is not None and (offers := self.history.ranked(self._offers(lp, column))):
-            prober = Prober(lp, lp.objective, lp.statuses(), self._settings["iterations"])
+            prober = Prober(lp, lp.objective, lp.statuses, self._settings["iterations"])
             verdict = self._contest(lp, choice, offers, prober)
             counts["declined"] += verdict is None
             counts["probes"] += prober.probes

@@ -1,14 +1,17 @@
 """The interface of the LP solvers behind the CGLP."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 from scip_intdisj.arrays import Floats, Ints
 
 
-class RowBlock(NamedTuple):
-    """Rows `lhs <= A x <= rhs`, with A in compressed sparse row form."""
+class Program(NamedTuple):
+    """Minimise `cost @ x` over bounds and `lhs <= A x <= rhs`, with A in compressed sparse row form."""
 
+    cost: Floats
+    lower: Floats
+    upper: Floats
     starts: Ints
     columns: Ints
     values: Floats
@@ -17,21 +20,12 @@ class RowBlock(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """An optimal solution. A dual is positive where the left side binds and negative where the right does."""
+    """A dual is positive where the left side binds. Without a proof of optimality there are no arrays."""
 
-    primal: Floats
-    duals: Floats
+    iterations: int
+    primal: Floats | None = None
+    duals: Floats | None = None
 
 
-class Backend(ABC):
-    """Minimises `cost @ x` over bounds, lasting rows, and rows that are there for one solve."""
-
-    iterations = 0
-    """The simplex iterations of the last solve."""
-
-    @abstractmethod
-    def __init__(self, cost: Floats, lower: Floats, upper: Floats, rows: RowBlock) -> None: ...
-
-    @abstractmethod
-    def solve(self, extra: RowBlock, iteration_limit: int, seconds: float) -> Solution | None:
-        """Solve with the extra rows, whose duals come last. Return None without a proof of optimality."""
+Backend = Callable[[Program, int, float], Solution]
+"""Solves a program within so many simplex iterations and seconds. Its callers certify what they derive."""

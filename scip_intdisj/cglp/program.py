@@ -1,213 +1,202 @@
-"""The cut-generating LP with the standard normalisation, for any number of terms.
+"""The cut-generating LPs of a round, with the standard normalisation and any number of terms.
 
-We solve its dual, in coordinates that put the point at the origin and give each column its natural unit. With
-s the slacks of a term's rows A (those of the relaxation and its own), the LP is
+We solve each one's dual, in coordinates that put the point at the origin and give each column its natural
+unit. With s the slacks of a term's rows A (those of the relaxation and its own), the LP is
 
     maximise sum of m_k   subject to   A d_k + m_k s >= -1 for each term k,   sum of d_k = 0,   m >= 0.
 
 Its value is one over the violation of the best cut, and its row duals are the multipliers of that cut. The
 last d_k is eliminated. With two terms d_2 = -d_1, so a row that is tight at the point gives one ranged row
 instead of two, and a tight bound gives no row at all.
+
+All the LPs are built in one pass, as the blocks of one matrix. An item is one disjunction, and a slot is one
+LP column in one item.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from scip_intdisj.arrays import Floats, Ints
-from scip_intdisj.cglp.backend import Backend, RowBlock
-from scip_intdisj.cglp.certify import common_cut
-from scip_intdisj.relaxation.cuts import least
-from scip_intdisj.relaxation.polyhedron import TIGHT, Placed, Relaxation
-from scip_intdisj.theory.disjunction import Term
+from scip_intdisj.arrays import Bools, Floats, Ints, offsets, ranges, ranks, sums
+from scip_intdisj.cglp.backend import Program
+from scip_intdisj.cglp.neighbourhood import Neighbourhoods
+from scip_intdisj.relaxation.disjunctions import Stacked
+from scip_intdisj.relaxation.polyhedron import TIGHT, Relaxation
 
 MIN_VIOLATION = 1e-6
 """The CGLP gives up on cuts whose scaled violation is smaller."""
 NEGLIGIBLE = 1e-11
+FAR = 0.6
+"""A bound with more slack is left out, unless its column is in a term."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What one CGLP gave: a certified cut (columns, values, rhs) or none, and its cost."""
+class Rows(NamedTuple):
+    """Rows `sum of values x[slots] >= rhs` of unit length, as triplets sorted by row, each of some group."""
 
-    cut: tuple[Ints, Floats, float] | None
-    violation: float
-    iterations: int
-    failed: bool = False
+    groups: Ints
+    rhs: Floats
+    slack: Floats
+    equation: Bools
+    owners: Ints
+    slots: Ints
+    values: Floats
+
+    def select(self, chosen: Ints, groups: Ints) -> "Rows":
+        """Return some rows, perhaps repeated, in new groups."""
+        entries, owners = ranges(self.owners.searchsorted(np.arange(len(self.rhs) + 1)), chosen)
+        sides = self.rhs[chosen], self.slack[chosen], self.equation[chosen]
+        return Rows(groups, *sides, owners, self.slots[entries], self.values[entries])
+
+    def plus(self, other: "Rows") -> "Rows":
+        """Return both sets of rows."""
+        other = other._replace(owners=other.owners + len(self.rhs))
+        return Rows._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
-def _block(dense: Floats, columns: Ints, lhs: Floats) -> RowBlock:
-    rows, places = np.nonzero(np.abs(dense) > NEGLIGIBLE)
-    starts = np.searchsorted(rows, np.arange(len(dense) + 1))
-    return RowBlock(starts, columns[places], dense[rows, places], lhs, np.full(len(lhs), np.inf))
-
-
-def _stack(blocks: list[RowBlock]) -> RowBlock:
-    lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
-    return RowBlock(
-        np.cumsum(lengths), *(np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:])
+def _term_rows(lp: Relaxation, terms: Stacked) -> Rows:
+    """Return the terms' rows over LP columns, less those that say nothing."""
+    width, height = terms.width + terms.extras.shape[1], len(terms.rhs)
+    keys, places = np.unique(terms.rows * width + terms.columns, return_inverse=True)
+    values = sums(places, terms.values, len(keys))
+    (owners, columns), values = np.divmod(keys[values != 0], width), values[values != 0]
+    extra = np.ones(width - terms.width)
+    parts, units = values * np.append(lp.point, 0 * extra)[columns], np.append(lp.scale, extra)[columns]
+    slack = sums(owners, parts, height) - terms.rhs
+    norm = np.maximum(np.sqrt(sums(owners, (values * units) ** 2, height)), -slack)
+    kept = (norm > NEGLIGIBLE * (sums(owners, np.abs(parts), height) + np.abs(terms.rhs))).nonzero()[0]
+    norm[norm == 0] = 1
+    rows = Rows(
+        terms.terms,
+        terms.rhs / norm,
+        slack / norm,
+        np.zeros(height, bool),
+        owners,
+        columns,
+        values / norm[owners],
     )
+    return rows if len(kept) == height else rows.select(kept, terms.terms[kept])
 
 
-class Cglp:
-    """CGLPs over some rows of a relaxation, for disjunctions within some of its columns.
+class Cglps:
+    """The CGLPs of some disjunctions, each over at most `limit` rows around it.
 
-    `rows` index `relaxation.inequalities`. Their own columns are added to `columns`.
+    `rows` holds every row of every LP over the slots, grouped by term. A slot from `len(columns)` on is an
+    extra variable. In a `ranged` row the right side is the second term's copy. All rows are `soft`, with the
+    side -1, but the bounds of extra variables.
     """
 
-    def __init__(self, relaxation: Relaxation, rows: Ints, columns: Ints, backend: type[Backend]) -> None:
-        every = relaxation.inequalities
-        chosen = every.matrix[rows]
-        self.columns = columns = np.union1d(columns, chosen.indices)
-        self._backend = backend
-        self._point, self._scale = relaxation.point[columns], relaxation.scale[columns]
-        self._lower, self._upper = relaxation.lower[columns], relaxation.upper[columns]
-        moving = self._scale > 0
-        unit = np.where(moving, self._scale, 1)
-        gaps = np.array([self._point - self._lower, self._upper - self._point]) / unit
-        self._anchored = (gaps <= TIGHT).any(axis=0)
-        side, bounded = np.nonzero(np.isfinite(gaps) & moving)
-        tight_bound = gaps[side, bounded] <= TIGHT
-        values = (1 - 2 * side) / unit[bounded]
-        limits = np.where(side, self._upper[bounded], self._lower[bounded])
-        starts = np.concatenate([chosen.indptr, chosen.nnz + 1 + np.arange(len(values))])
-        places = np.concatenate([np.searchsorted(columns, chosen.indices), bounded])
-        shape = (len(starts) - 1, len(columns))
-        self._matrix = sparse.csr_array((np.concatenate([chosen.data, values]), places, starts), shape)
-        self._transposed = self._matrix.T
-        self._rhs = np.concatenate([every.rhs[rows], values * limits])
-        self._slack = np.concatenate([every.slack[rows], np.maximum(gaps[side, bounded], 0)])
-        self._equation = np.concatenate([every.equation[rows], np.zeros(len(values), bool)])
-        self._is_tight_bound = np.concatenate([np.zeros(len(rows), bool), tight_bound])
-        self._solvers: dict[int, tuple[Backend, list[Ints]]] = {}
+    def __init__(self, near: Neighbourhoods, terms: Stacked, limit: int) -> None:
+        self.lp, self.counts, self.extras = near.lp, terms.counts, terms.extras
+        self.first_terms = offsets(terms.counts)
+        self.term_items = np.arange(len(terms.counts)).repeat(terms.counts)
+        own = _term_rows(near.lp, terms)
+        shared, own, in_terms = self._with_slots(near, own, terms.width, limit)
+        shared = shared.plus(self._bounds(near, in_terms))
 
-    @property
-    def size(self) -> int:
-        """The number of rows, bounds included."""
-        return len(self._rhs)
-
-    def _copy(self, rows: Ints, term: int, count: int, ranged: bool = False) -> RowBlock:
-        """Return the relaxation's rows for one of `count` terms."""
-        matrix, width = self._matrix[rows], len(self.columns)
-        owner = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
-        values = matrix.data * self._scale[matrix.indices]
-        parts, sign = (range(count - 1), -1) if term == count - 1 else ([term], 1)
-        entries = (
-            np.concatenate([*(owner for _ in parts), np.arange(len(rows))]),
-            np.concatenate(
-                [*(count + part * width + matrix.indices for part in parts), np.full(len(rows), term)]
-            ),
-            np.concatenate(
-                [*(sign * values for _ in parts), self._slack[rows] * (self._slack[rows] > TIGHT)]
-            ),
+        two, loose = self.counts[shared.groups] == 2, (shared.slack > TIGHT) & ~shared.equation
+        copies = np.where(two, 1 + loose, self.counts[shared.groups])
+        chosen = np.arange(len(copies)).repeat(copies)
+        copy_terms = (
+            self.first_terms[shared.groups[chosen]] + np.arange(len(chosen)) - offsets(copies)[chosen]
         )
-        order = np.argsort(entries[0], kind="stable")
-        order = order[np.abs(entries[2][order]) > NEGLIGIBLE]
-        starts = np.searchsorted(entries[0][order], np.arange(len(rows) + 1))
-        upper = np.where(self._equation[rows] | (ranged & (self._slack[rows] <= TIGHT)), 1, np.inf)
-        return RowBlock(starts, entries[1][order], entries[2][order], np.full(len(rows), -1.0), upper)
+        rows = shared._replace(slack=shared.slack * loose).select(chosen, copy_terms).plus(own)
+        ranged = np.append((two & ~loose)[chosen], np.zeros(len(own.rhs), bool))
+        soft = np.ones(len(ranged))
+        if terms.extras.size:
+            rows = rows.plus(self._extra_bounds(own))
+            ranged, soft = (np.pad(flags, (0, len(rows.rhs) - len(soft))) for flags in (ranged, soft))
+        order = rows.groups.argsort(kind="stable")
+        self.rows, self.ranged = rows.select(order, rows.groups[order]), ranged[order]
+        self.first_rows = self.rows.groups.searchsorted(self.first_terms)
+        self.soft = soft[order]
+        self._whole = self._build(near)
 
-    def _solver(self, count: int, extras: int) -> tuple[Backend, list[Ints]]:
-        """Return the LP for this many terms, and the relaxation's rows that it holds for each."""
-        if not extras and count in self._solvers:
-            return self._solvers[count]
-        reach = np.where(self._scale > 0, np.inf, 0)
-        if count == 2:
-            reach = np.where(self._anchored, np.minimum(reach, 1), reach)
-            loose = (self._slack > TIGHT) & ~self._equation
-            rows = [np.flatnonzero(~self._is_tight_bound), np.flatnonzero(loose)]
-        else:
-            rows = [np.arange(self.size)] * count
-        blocks = [self._copy(part, term, count, ranged=count == 2) for term, part in enumerate(rows)]
-        reach = np.concatenate([np.tile(reach, count - 1), np.full(extras, np.inf)])
-        cost = np.concatenate([-np.ones(count), np.zeros(len(reach))])
-        lower = np.concatenate([np.zeros(count), -reach])
-        upper = np.concatenate([np.full(count, 1 / MIN_VIOLATION), reach])
-        solver = self._backend(cost, lower, upper, _stack(blocks)), rows
-        if not extras:
-            self._solvers[count] = solver
-        return solver
+    def _with_slots(self, near: Neighbourhoods, own: Rows, width: int, limit: int) -> tuple[Rows, Rows, Ints]:
+        """Choose the relaxation's rows and number the slots. Return all rows, and the terms' slots."""
+        plain = own.slots < width
+        items, columns = self.term_items[own.groups[own.owners[plain]]], own.slots[plain]
+        row_items, rows = near.rows_near(items, columns, len(self.counts), limit)
+        entries, owners = ranges(near.starts, rows)
+        keys = np.concatenate([items * width + columns, row_items[owners] * width + near.columns[entries]])
+        keys, slots = np.unique(keys, return_inverse=True)
+        self.items, self.columns = np.divmod(keys, width)
+        self.first_slots = self.items.searchsorted(np.arange(len(self.counts) + 1))
+        own_slots = own.slots + (len(keys) - width)
+        own_slots[plain] = slots[: len(items)]
+        sides = near.rhs[rows], near.slack[rows], near.equation[rows]
+        shared = Rows(row_items, *sides, owners, slots[len(items) :], near.values[entries])
+        return shared, own._replace(slots=own_slots), slots[: len(items)]
 
-    def _normalised(self, term: Term, places: Ints) -> Term:
-        """Return the term with rows of unit length in the scaled space, less those that say nothing."""
-        own = term.matrix[:, : len(places)]
-        units = np.concatenate([self._scale[places], np.ones(len(term.extra_lower))])
-        norm = np.linalg.norm(term.matrix * units, axis=1)
-        norm = np.maximum(norm, term.rhs - own @ self._point[places])
-        keep = norm > NEGLIGIBLE * (np.abs(own) @ np.abs(self._point[places]) + np.abs(term.rhs))
-        return Term(
-            term.matrix[keep] / norm[keep, None],
-            term.rhs[keep] / norm[keep],
-            term.extra_lower,
-            term.extra_upper,
+    def _bounds(self, near: Neighbourhoods, in_terms: Ints) -> Rows:
+        gaps = near.gaps[:, self.columns]
+        wanted = gaps <= FAR
+        wanted[:, in_terms] = gaps[:, in_terms] < np.inf
+        needs_row = (gaps > TIGHT) | ((self.counts[self.items] > 2) & (self.lp.scale[self.columns] > 0))
+        side, slots = (wanted & needs_row).nonzero()
+        columns = self.columns[slots]
+        values = (1 - 2 * side) / near.unit[columns]
+        rhs = values * np.where(side, self.lp.upper[columns], self.lp.lower[columns])
+        return Rows(self.items[slots], rhs, gaps[side, slots], side < 0, np.arange(len(slots)), slots, values)
+
+    def _extra_bounds(self, own: Rows) -> Rows:
+        """Return the rows m_k lower <= e <= m_k upper, for the extra variables that are used."""
+        used = own.slots >= len(self.columns)
+        self.extra_terms = np.zeros(self.extras.shape[1], np.intp)
+        self.extra_terms[own.slots[used] - len(self.columns)] = own.groups[own.owners[used]]
+        side, extra = np.isfinite(self.extras).nonzero()
+        values = np.where(side, -1.0, 1.0)
+        rhs, slots = values * self.extras[side, extra], extra + len(self.columns)
+        return Rows(self.extra_terms[extra], rhs, -rhs, side < 0, np.arange(len(extra)), slots, values)
+
+    def _build(self, near: Neighbourhoods) -> Program:
+        """An item's columns are m, each d but the last, and its extra variables."""
+        rows, soft, counts, widths = self.rows, self.soft, self.counts, np.diff(self.first_slots)
+        extra_items = self.term_items[self.extra_terms] if self.extras.size else np.zeros(0, np.intp)
+        blocks = counts + (counts - 1) * widths
+        self.first_columns = first = offsets(blocks + np.bincount(extra_items, minlength=len(counts)))
+        local_terms = np.arange(len(self.term_items)) - self.first_terms[self.term_items]
+        self.m_columns = first[self.term_items] + local_terms
+        d_columns = (first[:-1] + counts - self.first_slots[:-1])[self.items] + np.arange(len(self.items))
+        order = extra_items.argsort(kind="stable")
+        e_columns = (first[:-1] + blocks)[extra_items]
+        e_columns[order] += ranks(extra_items[order])
+
+        terms, plain = rows.groups[rows.owners], rows.slots < len(self.columns)
+        last = (local_terms == counts[self.term_items] - 1)[terms] & plain
+        scales = np.append(self.lp.scale[self.columns], np.ones(len(e_columns)))
+        values = rows.values * scales[rows.slots] * (1 - 2 * last)
+        steps = widths[self.term_items][terms] * plain
+        owners, columns = (
+            rows.owners,
+            np.append(d_columns, e_columns)[rows.slots] + steps * local_terms[terms] * ~last,
         )
-
-    def _term_rows(self, term: Term, index: int, count: int, places: Ints, first_extra: int) -> RowBlock:
-        own, extra = term.matrix[:, : len(places)], term.matrix[:, len(places) :]
-        parts, sign = (range(count - 1), -1) if index == count - 1 else ([index], 1)
-        scaled = own * (sign * self._scale[places])
-        dense = np.column_stack([own @ self._point[places] - term.rhs, *(scaled for _ in parts), extra])
-        steps = (count + part * len(self.columns) + places for part in parts)
-        columns = np.concatenate([[index], *steps, first_extra + np.arange(extra.shape[1])])
-        return _block(dense, columns, np.full(len(dense), -1.0))
-
-    @staticmethod
-    def _extra_bounds(term: Term, index: int, first_extra: int) -> RowBlock:
-        """Return the rows m_k lower <= e <= m_k upper of a term's extra variables."""
-        limits = np.array([term.extra_lower, term.extra_upper])
-        side, extra = np.nonzero(np.isfinite(limits))
-        sign = 1.0 - 2 * side
-        columns = np.column_stack([np.full(len(extra), index), first_extra + extra]).ravel()
-        values = np.column_stack([-sign * limits[side, extra], sign]).ravel()
-        return RowBlock(2 * np.arange(len(extra) + 1), columns, values, 0 * sign, np.full(len(extra), np.inf))
-
-    def solve(self, placed: Placed, iteration_limit: int = 100_000, seconds: float = 1e20) -> Outcome:
-        """Find a cut that the point violates and that is valid for each term within the relaxation."""
-        places = np.searchsorted(self.columns, placed.columns)
-        terms = [self._normalised(term, places) for term in placed.disjunction.terms]
-        if not terms or not all(len(term.rhs) for term in terms):
-            return Outcome(None, 0.0, 0)
-        terms *= 2 if len(terms) == 1 else 1
-        count = len(terms)
-        extras = np.cumsum([0, *(len(term.extra_lower) for term in terms)])
-        firsts = count + (count - 1) * len(self.columns) + extras
-        solver, rows = self._solver(count, int(extras[-1]))
-        blocks = [self._term_rows(term, k, count, places, firsts[k]) for k, term in enumerate(terms)]
-        if extras[-1]:
-            blocks += [self._extra_bounds(term, k, firsts[k]) for k, term in enumerate(terms)]
-        solution = solver.solve(_stack(blocks), iteration_limit, seconds)
-        if solution is None or not np.isfinite(solution.duals).all():
-            return Outcome(None, 0.0, solver.iterations, failed=True)
-        total = solution.primal[:count].sum()
-        if not 0 < total * MIN_VIOLATION < 0.5:
-            return Outcome(None, 0.0, solver.iterations)
-        return Outcome(self._certified(solution.duals, terms, rows, places), 1 / total, solver.iterations)
-
-    def _certified(
-        self, duals: Floats, terms: list[Term], rows: list[Ints], places: Ints
-    ) -> tuple[Ints, Floats, float]:
-        """Recompute each term's inequality from the multipliers, and merge them."""
-        duals = np.where(np.abs(duals) > NEGLIGIBLE * np.abs(duals).max(), duals, 0)
-        weights, start = np.zeros((len(terms), self.size)), 0
-        for index, part in enumerate(rows):
-            weights[index, part] = duals[start : start + len(part)]
-            start += len(part)
-        if len(terms) == 2:  # the right side of a ranged row is the second term's copy
-            weights[1] += np.maximum(-weights[0], 0)
-            weights[0] = np.maximum(weights[0], 0)
-        weights = np.where(self._equation, weights, np.maximum(weights, 0))
-        coefficients, sides = (self._transposed @ weights.T).T, weights @ self._rhs
-        for index, term in enumerate(terms):
-            own = np.maximum(duals[start : start + len(term.rhs)], 0)
-            start += len(own)
-            combined = own @ term.matrix
-            coefficients[index, places] += combined[: len(places)]
-            sides[index] += own @ term.rhs
-            if len(term.extra_lower):
-                sides[index] += least(-combined[len(places) :], term.extra_lower, term.extra_upper).sum()
-        used = np.flatnonzero(coefficients.any(axis=0))
-        values, side = common_cut(
-            coefficients[:, used], sides, self._point[used], self._lower[used], self._upper[used]
+        if counts.max() > 2:  # the last term's d is minus the sum of the others
+            entries = np.arange(len(last)).repeat(np.where(last, local_terms[terms], 1))
+            owners, columns, values = (
+                owners[entries],
+                columns[entries] + ranks(entries) * steps[entries],
+                values[entries],
+            )
+        owners = np.concatenate([np.arange(len(soft)), owners])
+        columns, values = (
+            np.concatenate([self.m_columns[rows.groups], columns]),
+            np.concatenate([rows.slack, values]),
         )
-        return self.columns[used], values, side
+        order = owners.argsort(kind="stable")
+        order = order[np.abs(values[order]) > NEGLIGIBLE]
+
+        cost, upper = np.zeros(first[-1]), np.full(first[-1], np.inf)
+        upper[d_columns[near.anchored[self.columns] & (counts[self.items] == 2)]] = 1
+        lower = -upper
+        cost[self.m_columns], lower[self.m_columns], upper[self.m_columns] = -1, 0, 1 / MIN_VIOLATION
+        matrix = owners[order].searchsorted(np.arange(len(soft) + 1)), columns[order], values[order]
+        return Program(cost, lower, upper, *matrix, -soft, np.where(self.ranged | rows.equation, 1, np.inf))
+
+    def program(self, first: int, end: int) -> Program:
+        """Return the LPs of some consecutive items as one."""
+        cost, lower, upper, starts, columns, values, lhs, rhs = self._whole
+        own, rows = slice(*self.first_columns[[first, end]]), slice(*self.first_rows[[first, end]])
+        starts = starts[rows.start : rows.stop + 1]
+        entries = slice(starts[0], starts[-1])
+        matrix = starts - starts[0], columns[entries] - own.start, values[entries]
+        return Program(cost[own], lower[own], upper[own], *matrix, lhs[rows], rhs[rows])

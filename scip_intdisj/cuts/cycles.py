@@ -31,9 +31,6 @@ MAX_WEDGES = 2_000_000
 PATH_WORK = 400_000
 """The most (source, edge) pairs in one search for cycles."""
 CUTS_PER_PRODUCT = 3
-MANY_PRODUCTS, MANY_BINARY_PRODUCTS = 200, 60
-LONG_SHARE = 0.2
-"""With more products of three or more binaries, cycles crowd out SCIP's flower cuts, which are stronger."""
 
 
 class CycleFinder:
@@ -169,24 +166,17 @@ class Cycles(Generator):
     def __init__(self, structure: Structure, settings: Settings) -> None:
         super().__init__(settings)
         self.finder = CycleFinder(structure.products)
-        many = len(self.finder.edges) >= (MANY_PRODUCTS if structure.constraints else MANY_BINARY_PRODUCTS)
-        longer = sum(len(operands) > 2 for _, operands in structure.conjunctions)
-        if many and longer <= LONG_SHARE * len(structure.conjunctions):
-            self.entry, self.stake = (
-                0.0,
-                (4000.0 if structure.constraints else 12000.0) * len(self.finder.edges),
-            )
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         finder, box = self.finder, lp.unit_box
         limit = max(allowance.size, int(self.settings["halfspaces/share"] * len(finder.edges)))
         if not lp.structure.constraints and lp.depth == 0:
             yield Suggestion(lp.point)
-            allowance.work += 50 * len(finder.nodes)
         cuts = finder.triangle_cuts(box, limit, CUTS_PER_PRODUCT)
+        allowance.work.add("triangles", finder.triangles.shape[1])
         added = len((yield Inequalities(cuts, HALFSPACE, force=True))) if cuts else 0
-        allowance.work += 300 + 0.05 * finder.triangles.shape[1]
         if self.settings["halfspaces/oddcycles"] and added < limit // 2:
-            if cuts := finder.cycle_cuts(box, limit - added, CUTS_PER_PRODUCT):
+            cuts = finder.cycle_cuts(box, limit - added, CUTS_PER_PRODUCT)
+            allowance.work.add("odd_cycles", len(finder.edges))
+            if cuts:
                 yield Inequalities(cuts, HALFSPACE, force=True)
-            allowance.work += 2000 + 30 * len(finder.edges)

@@ -119,6 +119,7 @@ class Eigenvectors(Generator):
         self._finder = CliqueFinder(structure.products)
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
-        for cuts in self._finder.cuts(lp.unit_box, self.settings["halfspaces/clique"], allowance.size):
+        found = self._finder.cuts(lp.unit_box, self.settings["halfspaces/clique"], allowance.size)
+        allowance.work.add("cliques", len(lp.structure.products))
+        for cuts in found:
             yield Inequalities(cuts, HALFSPACE)
-        allowance.work += 1500 + 100 * allowance.size

@@ -13,14 +13,22 @@ from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.statistics import HALFSPACE, PARABOLA
 
 
+def suits_sdp(structure: Structure, settings: Settings) -> bool:
+    """Tell whether the look-ahead is switched on for so many factors."""
+    return (
+        HALFSPACE.enabled(settings)
+        and 2 <= len(structure.products.factors) <= settings["lookahead/maxfactors"]
+    )
+
+
 def product_generators(structure: Structure, settings: Settings) -> list[Generator]:
     """Return the generators that work on the products which the LP holds."""
     generators: list[Generator] = []
     products = structure.products
     if HALFSPACE.enabled(settings) and len(products):
         edges, squares = np.count_nonzero(products.x != products.y), products.x == products.y
-        if 2 <= len(products.factors) <= settings["lookahead/maxfactors"]:
-            generators.append(LookAhead(structure, settings))
+        if suits_sdp(structure, settings):
+            generators.append(LookAhead(settings))
         if settings["halfspaces/triangles"] and edges >= 3:
             generators.append(Cycles(structure, settings))
         if settings["halfspaces/clique"] > 1 and edges and (squares & (products.x != products.w)).any():

@@ -15,10 +15,12 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.relaxation.cuts import Cuts
+from scip_intdisj.relaxation.disjunctions import Stacked, stacked
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.polyhedron import Placed
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.statistics import Label
+from scip_intdisj.work import Work
 
 
 class Inequalities(NamedTuple):
@@ -37,7 +39,18 @@ class Inequalities(NamedTuple):
 class Disjunctions(NamedTuple):
     """Valid disjunctions, for the CGLP. The answer tells for each whether it gave a cut."""
 
-    items: list[tuple[Placed, Label]]
+    terms: Stacked
+    labels: list[Label]
+
+
+def separated(items: list[tuple[Placed, Label]], lp: LPPoint) -> abc.Generator[Disjunctions, Any, list[bool]]:
+    """Yield some disjunctions as one finding, and return its answer."""
+    gave, real = [False] * len(items), [k for k, (placed, _) in enumerate(items) if placed.disjunction.terms]
+    if real:
+        terms = stacked([items[k][0] for k in real], len(lp.point))
+        for k, cut in zip(real, (yield Disjunctions(terms, [items[k][1] for k in real])), strict=True):
+            gave[k] = cut
+    return gave
 
 
 class Bound(NamedTuple):
@@ -47,29 +60,18 @@ class Bound(NamedTuple):
 
 
 class Suggestion(NamedTuple):
-    """A point over the LP's columns, near which a good solution may lie."""
+    """A point over the LP's columns, near which a good solution may lie. The answer tells if it gave one."""
 
     point: Floats
 
 
-class Split(NamedTuple):
-    """The column on which the node should be split, and where."""
-
-    column: int
-    value: float
-
-
-Finding = Inequalities | Disjunctions | Bound | Suggestion | Split
+Finding = Inequalities | Disjunctions | Bound | Suggestion
 Findings = abc.Generator[Finding, Any, None]
 
 
 @dataclass
 class Allowance:
-    """What one call may use, and what it has used.
-
-    Work is counted in nominal microseconds, estimated from sizes and iterations. The clock serves only the
-    statistics and the time limit.
-    """
+    """What one call may use, and what it has used. The clock serves only statistics and the time limit."""
 
     size: int
     """About how many sets or disjunctions to try."""
@@ -79,7 +81,7 @@ class Allowance:
     """The work that closing the whole gap is worth."""
     stopped: Callable[[], bool] = bool
     seconds_left: Callable[[], float] = lambda: np.inf
-    work: float = 0.0
+    work: Work = field(default_factory=Work)
     seconds: defaultdict[Label, float] = field(default_factory=lambda: defaultdict(float))
     _running: tuple[Label, float] | None = None
 
@@ -97,12 +99,9 @@ class Generator(ABC):
     name: str
     label: Label
     """The label that its time is charged to, unless it names another."""
-    entry = 60_000.0
-    """The allowance from which it is worth a first try."""
-    stake = 0.0
-    """The work that closing the whole gap is worth, if the model's structure says that this generator may."""
-    leads = nearly_solved = False
-    """Whether the search has come to depend on it, so that it runs at every node."""
+
+    rows = 32.0
+    """The LP rows in each of its CGLPs. They grow while many of those find no cut."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

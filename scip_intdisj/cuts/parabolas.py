@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.cuts.eigenvectors import CliqueFinder
-from scip_intdisj.cuts.generator import Allowance, Disjunctions, Findings, Generator
+from scip_intdisj.cuts.generator import Allowance, Findings, Generator, separated
 from scip_intdisj.relaxation.cuts import least, magnitude
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.polyhedron import Placed
@@ -189,6 +189,10 @@ class Parabolas(Generator):
                 lp.unit_box, self.settings["halfspaces/clique"], size
             )
             found += filter(None, (lifted_parabola(lp, *direction) for direction in directions))
-        violated = [parabola for parabola in found if parabola.excess(lp) > MIN_EXCESS]
-        yield Disjunctions([(parabola.disjunction(tightener), PARABOLA) for parabola in violated])
-        allowance.work += 1000 + 800 * size
+        allowance.work.add("cliques", len(lp.structure.products))
+        disjunctions = []
+        for parabola in found:
+            if parabola.excess(lp) > MIN_EXCESS:
+                disjunctions.append((placed := parabola.disjunction(tightener), PARABOLA))
+                allowance.work.add("disjunction", placed.size)
+        yield from separated(disjunctions, lp)

@@ -8,16 +8,22 @@ product of that bound with every other bound and row. The secant and the facet a
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.arrays import Floats, Ints, offsets, ranges, ranks, sums
 from scip_intdisj.backoff import Failures
-from scip_intdisj.cuts.generator import Allowance, Disjunctions, Findings, Generator
+from scip_intdisj.cuts.generator import Allowance, Disjunctions, Findings, Generator, separated
 from scip_intdisj.cuts.parabolas import product_parabola
+from scip_intdisj.relaxation.disjunctions import Stacked
 from scip_intdisj.relaxation.point import MAX_BOUND, LPPoint
 from scip_intdisj.relaxation.polyhedron import Placed
-from scip_intdisj.relaxation.rlt import INTEGRALITY, RltTightener, Rows, assemble
+from scip_intdisj.relaxation.rlt import (
+    INTEGRALITY,
+    MAX_PARTNERS,
+    MAX_ROW_FACTORS,
+    RltTightener,
+)
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import Settings
-from scip_intdisj.statistics import PARABOLA, WEDGE, Label
+from scip_intdisj.statistics import PARABOLA, WEDGE
 
 MIN_ERROR = 1e-6
 MIN_DEPTH = 1e-5
@@ -54,48 +60,126 @@ def split_scores(lp: LPPoint) -> tuple[Floats, Floats]:
     return np.where(inside, parabola, 0.0), np.where(inside, wedge, 0.0)
 
 
-def split_points(lp: LPPoint, column: int) -> tuple[float, float]:
-    """Return the upper bound of the first term and the lower bound of the second."""
-    value = float(lp.point[column])
-    if lp.structure.integer[column]:
-        below = min(np.floor(value + INTEGRALITY), lp.upper[column] - 1)
-        return below, below + 1
-    return value, value
+def split_points(lp: LPPoint, columns: Ints) -> tuple[Floats, Floats]:
+    """Return the upper bound of each first term and the lower bound of each second."""
+    values, integer = lp.point[columns], lp.structure.integer[columns]
+    below = np.where(integer, np.minimum(np.floor(values + INTEGRALITY), lp.upper[columns] - 1), values)
+    return below, below + integer
 
 
-def _tangents(lp: LPPoint, column: int, places: Floats) -> list[Rows]:
-    """Return tangents of the column's square. They are valid everywhere, but the LP may lack them."""
+def _row_factors(lp: LPPoint, keys: Ints) -> tuple[Ints, Floats, Ints, Ints, Floats]:
+    """Return for each item the tightest LP rows whose columns are all among its partners, equations twice.
+
+    `keys` are the sorted pairs (item, partner). The result is that of `_factors`.
+    """
+    every, width = lp.inequalities, len(lp.point)
+    rows = lp.rows_within(lp.structure.products.factors)
+    entries, owners = ranges(every.matrix.indptr, rows)
+    columns = every.matrix.indices[entries]
+    users, places = ranges(offsets(np.bincount(columns, minlength=width)), keys % width)
+    pairs = keys[places] // width * len(rows) + owners[columns.argsort(kind="stable")][users]
+    pairs, hits = np.unique(pairs, return_counts=True)
+    items, found = np.divmod(pairs, max(len(rows), 1))
+    whole = hits == np.bincount(owners, minlength=len(rows))[found]
+    items, found = items[whole], rows[found[whole]]
+    items, found = (part[ranks(items) < MAX_ROW_FACTORS] for part in (items, found))
+    equal = every.equation[found]
+    signs = np.append(np.ones(len(found)), -np.ones(np.count_nonzero(equal)))
+    items, found = np.append(items, items[equal]), np.append(found, found[equal])
+    entries, owners = ranges(every.matrix.indptr, found)
+    return (
+        items,
+        -signs * every.rhs[found],
+        owners,
+        every.matrix.indices[entries],
+        signs[owners] * every.matrix.data[entries],
+    )
+
+
+def _factors(lp: LPPoint, columns: Ints, row_products: bool) -> tuple[Ints, Floats, Ints, Ints, Floats]:
+    """Return the forms g >= 0 whose products with each column the LP holds: one, bounds and rows.
+
+    They come as the item and the constant of each, and triplets.
+    """
+    items, partners, index = lp.structure.products.all_partners(columns)
+    kept = (lp.scale[partners] > 0).nonzero()[0]
+    if np.bincount(items[kept]).max(initial=0) > MAX_PARTNERS:
+        kept = kept[np.lexsort((-np.abs(lp.errors[index[kept]]), items[kept]))]
+        kept = np.sort(kept[ranks(items[kept]) < MAX_PARTNERS])
+    items, partners, ones = items[kept], partners[kept], np.ones(len(kept))
+    count = len(columns) + 2 * len(kept)
+    parts: list[list[np.ndarray]] = [
+        [np.arange(len(columns)), items, items],
+        [np.ones(len(columns)), -lp.lower[partners], lp.upper[partners]],
+        [np.arange(len(columns), count)],
+        [partners, partners],
+        [ones, -ones],
+    ]
+    if row_products:
+        for part, more in zip(parts, _row_factors(lp, items * len(lp.point) + partners), strict=True):
+            part.append(more)
+        parts[2][-1] = parts[2][-1] + count
+    items, constants, owners, partners, values = map(np.concatenate, parts)
+    usable = np.abs(constants) <= MAX_BOUND
+    entries = usable[owners]
+    return (
+        items[usable],
+        constants[usable],
+        (usable.cumsum() - 1)[owners[entries]],
+        partners[entries],
+        values[entries],
+    )
+
+
+def split_disjunctions(lp: LPPoint, columns: Ints, row_products: bool) -> Stacked:
+    """Return x <= t or x >= t for each column, split at the LP point, times each factor g >= 0.
+
+    A term also gets two tangents of the column's square. They are valid everywhere, but the LP may lack them.
+    """
     products = lp.structure.products
-    square: Ints = products.find(np.array([column]), np.array([column]))
-    if square[0] < 0 or products.w[square[0]] == column:
-        return []
-    places = places[np.abs(places) <= MAX_BOUND]
-    columns, values, constant = products.expand(square, np.ones(1))
-    matrix = np.column_stack([np.repeat(values, len(places), axis=0), -2 * places])
-    return [Rows(np.append(columns, column), matrix, -(places**2) - constant)]
-
-
-def split_disjunction(tightener: RltTightener, column: int) -> Placed:
-    """Return the tightened disjunction on a column, split at the LP point."""
-    lp = tightener.lp
-    below, above = split_points(lp, column)
-    multiples = tightener.multiples(np.array([column]), np.ones(1))
-    left = _tangents(lp, column, np.array([below, (below + lp.lower[column]) / 2]))
-    right = _tangents(lp, column, np.array([above, (above + lp.upper[column]) / 2]))
-    return assemble([[multiples.rows(-1.0, below), *left], [multiples.rows(1.0, above), *right]])
+    items, constants, owners, partners, values = _factors(lp, columns, row_products)
+    lifted, weights, shifts = products.expand(products.find(columns[items[owners]], partners), values)
+    shifts = sums(owners, shifts, len(items))
+    own_rows = np.concatenate([np.arange(len(items)), owners, owners.repeat(3)])
+    own_columns = np.concatenate([columns[items], partners, lifted.ravel()])
+    squares = products.find(columns, columns)
+    squared = ((squares >= 0) & (products.w[squares] != columns)).nonzero()[0]
+    parts, height = [], 0
+    for term, (bounds, ends) in enumerate(zip(split_points(lp, columns), (lp.lower, lp.upper), strict=True)):
+        sign, bound = 2 * term - 1, bounds[items]
+        entries = np.concatenate([constants, -bound[owners] * values, weights.ravel()])
+        parts.append(
+            (
+                2 * items + term,
+                sign * (bound * constants - shifts),
+                own_rows + height,
+                own_columns,
+                sign * entries,
+            )
+        )
+        height += len(items)
+        if len(squared):
+            places = np.append(bounds[squared], (bounds + ends[columns])[squared] / 2)
+            which, places = (
+                np.tile(squared, 2)[np.abs(places) <= MAX_BOUND],
+                places[np.abs(places) <= MAX_BOUND],
+            )
+            square, slopes, shift = products.expand(squares[which], np.ones(len(which)))
+            square, slopes = np.column_stack([square, columns[which]]), np.column_stack([slopes, -2 * places])
+            rows = np.arange(height, height := height + len(which)).repeat(4)
+            parts.append((2 * which + term, -(places**2) - shift, rows, square.ravel(), slopes.ravel()))
+    terms, rhs, rows, entry_columns, entries = map(np.concatenate, zip(*parts, strict=True))
+    return Stacked(np.full(len(columns), 2), terms, rhs, rows, entry_columns, entries, len(lp.point))
 
 
 class Splits(Generator):
-    """Disjunctions on single factors. A column that gave no cut waits behind the others for a while."""
+    """Disjunctions on single factors. One that was tried waits behind the others, longer if it failed."""
 
     name, label = "splits", WEDGE
-    entry = 30_000.0
 
     def __init__(self, structure: Structure, settings: Settings) -> None:
         super().__init__(settings)
         self._failures = Failures()
-        if len(structure.products) >= 200 or len(structure.integer) >= 500:
-            self.entry, self.stake = 0.0, 300_000.0
 
     @staticmethod
     def _through_parabola(tightener: RltTightener, column: int) -> Placed | None:
@@ -110,22 +194,32 @@ class Splits(Generator):
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         settings, failures = self.settings, self._failures
-        tightener = RltTightener(lp, settings["rowproducts"])
         chords, facets = PARABOLA.enabled(settings), WEDGE.enabled(settings)
         tilted = chords and not facets and settings["handlers/outer_product"]
         squares, wedges = split_scores(lp)
         squares, wedges = squares * chords, wedges * (facets or tilted)
         scores = squares + wedges
         scores[list(failures)] /= (1 + np.array(list(failures.values()))) ** 2
-        found: dict[int, tuple[Placed, Label]] = {}
-        for column in np.argsort(-scores, kind="stable")[
-            : min(allowance.size, np.count_nonzero(scores))
-        ].tolist():
-            allowance.charge_to(label := PARABOLA if squares[column] or not facets else WEDGE)
-            build = split_disjunction if squares[column] or facets else self._through_parabola
-            if (placed := build(tightener, column)) is not None:
-                found[column] = placed, label
-        failures.fade(0.9)
-        for column, gave in zip(found, (yield Disjunctions(list(found.values()))), strict=True):
-            failures.add([column], 0.2 if gave else 2)
-        allowance.work += 500
+        allowance.work.add("rank", len(lp.point))
+        columns = np.argsort(-scores, kind="stable")[: min(allowance.size, np.count_nonzero(scores))]
+        columns, others = (
+            columns[(squares[columns] > 0) | facets],
+            columns[(squares[columns] == 0) & (not facets)],
+        )
+        gave = {}
+        if len(columns):
+            terms = split_disjunctions(lp, columns, settings["rowproducts"])
+            allowance.work.add("splits", len(terms.values))
+            labels = [PARABOLA if square else WEDGE for square in squares[columns]]
+            gave = dict(zip(columns.tolist(), (yield Disjunctions(terms, labels)), strict=True))
+        if len(others):
+            allowance.charge_to(PARABOLA)
+            tightener = RltTightener(lp, settings["rowproducts"])
+            found = {c: placed for c in others.tolist() if (placed := self._through_parabola(tightener, c))}
+            allowance.work.add("disjunction", 100, times=len(others))
+            gave |= zip(
+                found, (yield from separated([(item, PARABOLA) for item in found.values()], lp)), strict=True
+            )
+        failures.fade(0.9, least=0.05)
+        for column, cut in gave.items():
+            failures.add([column], 1 if cut else 2)

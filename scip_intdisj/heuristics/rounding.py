@@ -7,6 +7,7 @@ from scipy import sparse
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.relaxation.point import LPPoint
+from scip_intdisj.relaxation.structure import Structure
 
 MAX_STEPS = 1000
 TENURE = 8
@@ -36,6 +37,13 @@ def _flipped(lp: LPPoint, cost: Floats, point: Floats) -> Floats:
     return best
 
 
+def with_conjunctions(structure: Structure, point: Floats) -> Floats:
+    """Set the result of each `and` constraint in a rounded point, and return the point."""
+    for (column, factor, shift), operands in structure.conjunctions:
+        point[column] = (all(a * point[x] + b > 0.5 for x, a, b in operands) - shift) / factor
+    return point
+
+
 def completions(lp: LPPoint, objective: Floats, point: Floats) -> Iterator[Floats]:
     """Yield the point, then a better one, with their products filled in. Either may be infeasible.
 
@@ -50,8 +58,7 @@ def completions(lp: LPPoint, objective: Floats, point: Floats) -> Iterator[Float
         multiplier = objective[priced[0]] / defining[priced[0]]
         cost, side = objective - multiplier * defining, (lhs if multiplier > 0 else rhs)[row]
     for candidate in (point.copy(), _flipped(lp, cost, point)):
-        for (column, factor, shift), operands in lp.structure.conjunctions:
-            candidate[column] = (all(a * candidate[x] + b > 0.5 for x, a, b in operands) - shift) / factor
+        with_conjunctions(lp.structure, candidate)
         if defining is not None and np.isfinite(side):
             candidate[priced] += (side - defining @ candidate) / defining[priced]
         yield candidate

@@ -29,6 +29,7 @@ class Status(Enum):
 
 
 _ERROR = highspy.HighsStatus.kError
+_ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _CLAIMS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
@@ -40,10 +41,13 @@ _BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)]
 
 
 def basis_of(columns: Ints, rows: Ints) -> Any:
-    """Return a basis for `set_basis`. The codes are 0 at lower, 1 basic, 2 at upper and 3 free at zero."""
+    """Return a basis for `set_basis`. The codes are 0 at lower, 1 basic, 2 at upper and 3 free at zero.
+
+    HiGHS repairs one that has too many or too few basic items.
+    """
     basis = highspy.HighsBasis()
     basis.col_status, basis.row_status = _BASIS_STATUSES[columns].tolist(), _BASIS_STATUSES[rows].tolist()
-    basis.valid, basis.alien = True, False
+    basis.valid, basis.alien = True, int(np.sum(columns == 1) + np.sum(rows == 1)) != len(rows)
     return basis
 
 
@@ -87,6 +91,28 @@ class HighsLP:
         indices = starts[: len(lhs)].astype(np.int32), columns.astype(np.int32)
         _require(self._highs.addRows(len(lhs), lhs, rhs, len(values), *indices, values), "the rows")
 
+    def load(
+        self,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        starts: Ints,
+        columns: Ints,
+        values: Floats,
+        lhs: Floats,
+        rhs: Floats,
+    ) -> None:
+        """Replace the whole LP, with its rows in compressed sparse row form."""
+        if np.isnan(values).any():
+            raise HighsError("the rows for HiGHS hold NaN")
+        sizes, self._columns = (len(cost), len(lhs), len(values)), np.arange(len(cost), dtype=np.int32)
+        matrix = starts.astype(np.int32), columns.astype(np.int32), values
+        continuous = np.zeros(len(cost), np.int32)
+        status = self._highs.passModel(
+            *sizes, _ROWWISE, _MINIMISE, 0.0, cost, lower, upper, lhs, rhs, *matrix, continuous
+        )
+        _require(status, "the data")
+
     def add_dense_rows(self, matrix: Floats, lhs: Floats, rhs: Floats, columns: Ints | None = None) -> None:
         """Add the rows of a matrix over some columns, or over all."""
         rows, places = np.nonzero(matrix)
@@ -118,11 +144,6 @@ class HighsLP:
     def forget_basis(self) -> None:
         """Start the next solve from cold."""
         _require(self._highs.clearSolver(), "to forget its basis")
-
-    def basic_rows(self) -> Ints:
-        """Return the rows whose slacks are basic, in ascending order; none if there is no basis."""
-        status, basic = self._highs.getBasicVariables()
-        return np.sort(-1 - basic[basic < 0]) if status == highspy.HighsStatus.kOk else np.zeros(0, np.intp)
 
     def solve(self) -> Status:
         """Solve, and return what HiGHS claims."""

@@ -62,8 +62,6 @@ class SetFinder(ABC):
     """A handler. It ranks its candidates cheaply, and builds a set only for those that are tried."""
 
     handler: str
-    work = 0.0
-    """The estimated microseconds that the finder has spent. Whoever accounts for them resets this."""
 
     @abstractmethod
     def ranked(self, lp: LPPoint) -> Ints:

@@ -1,11 +1,12 @@
 """An LP solution, as the generators of cuts see it."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.basis import Basis
 from scip_intdisj.relaxation.polyhedron import Relaxation
 from scip_intdisj.relaxation.structure import Structure
@@ -14,6 +15,8 @@ from scip_intdisj.relaxation.unit_box import UnitBox
 MIN_RANGE = 1e-6
 MAX_BOUND = 1e8
 """A larger bound is too inexact to multiply with."""
+
+Rows = tuple[sparse.csr_array, Floats, Floats]
 
 
 def closed_share(old: float, new: float, cutoff: float) -> float:
@@ -40,10 +43,18 @@ class LPPoint(Relaxation):
         point: Floats,
         box: tuple[Floats, Floats],
         global_box: tuple[Floats, Floats],
-        rows: tuple[sparse.csr_array, Floats, Floats] | None = None,
+        rows: Rows | None = None,
     ) -> None:
         super().__init__(point, *box, rows)
         self.structure, self.global_box = structure, global_box
+        self.read_cutoff: Callable[[], float] = lambda: np.inf
+
+    def varied(self, point: Floats, box: tuple[Floats, Floats], rows: Rows, is_root: bool) -> "LPPoint":
+        """Return plain arrays for the same problem, with another point, box and rows."""
+        other = LPPoint(self.structure, point, box, box if is_root else self.global_box, rows)
+        other.objective, other.objective_offset = self.objective, self.objective_offset
+        other.read_cutoff, other.depth = self.read_cutoff, 0 if is_root else self.depth + 1
+        return other
 
     @cached_property
     def objective(self) -> Floats:
@@ -57,8 +68,8 @@ class LPPoint(Relaxation):
 
     @property
     def cutoff(self) -> float:
-        """The bound at which a node is pruned."""
-        return np.inf
+        """The bound at which a node is pruned. It falls whenever a solution is found."""
+        return self.read_cutoff()
 
     def closed(self, bound: float) -> float:
         """Return the share of the node's gap that a bound closes."""
@@ -75,18 +86,24 @@ class LPPoint(Relaxation):
         return None
 
     @cached_property
+    def statuses(self) -> tuple[Ints, Ints] | None:
+        """The status of each column and row in a good basis, if one is known. See `highs.basis_of`."""
+        return None
+
+    @cached_property
     def row_names(self) -> list[bytes]:
         """The name of each row."""
         return [b""] * len(self.rows[1])
 
+    @cached_property
     def duals(self) -> tuple[Floats, Floats] | None:
-        """Return the duals of the rows and the reduced costs, if they are known."""
+        """The duals of the rows and the reduced costs, if they are known."""
         return None
 
     @cached_property
     def prices(self) -> Floats:
         """What a unit change of each column is worth, roughly: the flow of dual multipliers through it."""
-        if (duals := self.duals()) is None:
+        if (duals := self.duals) is None:
             return np.zeros(len(self.point))
         return np.nan_to_num(abs(self.rows[0]).T @ np.abs(duals[0]) + np.abs(duals[1]))
 
@@ -100,11 +117,6 @@ class LPPoint(Relaxation):
         """The columns that have two usable bounds and are not fixed."""
         size = np.maximum(np.abs(self.lower), np.abs(self.upper))
         return (size <= MAX_BOUND) & (self.upper - self.lower > MIN_RANGE * np.maximum(1, size))
-
-    @cached_property
-    def branchable(self) -> Bools:
-        """The columns on which the node may be split."""
-        return np.ones(len(self.point), bool)
 
     @cached_property
     def narrowed(self) -> Bools:

@@ -20,6 +20,11 @@ class Placed:
     disjunction: Disjunction
     columns: Ints
 
+    @property
+    def size(self) -> int:
+        """The number of entries in its terms."""
+        return sum(term.matrix.size for term in self.disjunction.terms)
+
 
 @dataclass(frozen=True)
 class Inequalities:
@@ -30,6 +35,8 @@ class Inequalities:
     slack: Floats
     equation: Bools
     row: Ints
+    factor: Floats
+    """What the LP's row was multiplied with."""
 
 
 class Relaxation:
@@ -82,7 +89,9 @@ class Relaxation:
         sides = np.concatenate([lhs[left], rhs[right]]) * factor
         signed = matrix[row]
         signed.data *= np.repeat(factor, np.diff(signed.indptr))
-        return Inequalities(signed, sides, np.maximum(signed @ self.point - sides, 0), (lhs == rhs)[row], row)
+        return Inequalities(
+            signed, sides, np.maximum(signed @ self.point - sides, 0), (lhs == rhs)[row], row, factor
+        )
 
     @cached_property
     def _pattern(self) -> sparse.csr_array:

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.arrays import Floats, Ints, ranges
 from scip_intdisj.relaxation.expression import Expression, Monomial, bottom_up, factors_of
 
 MAX_DEGREE = 8
@@ -46,6 +46,12 @@ class Products:
         order = np.lexsort((other, own))
         index = np.concatenate([np.arange(len(self)), mixed])
         return np.searchsorted(own[order], np.arange(self.width + 1)), other[order], index[order]
+
+    def all_partners(self, columns: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return `partners` of each column in one sequence, after the place of the column for each."""
+        starts, other, index = self._by_factor
+        entries, owners = ranges(starts, columns)
+        return owners, other[entries], index[entries]
 
     def partners(self, column: int) -> tuple[Ints, Ints]:
         """Return the sorted columns whose product with this one is held, and those products."""

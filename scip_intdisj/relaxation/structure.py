@@ -67,13 +67,28 @@ class QuadraticRows:
             for name in ("first", "second", "weights", "columns", "values")
         )
 
+    def _terms(self, point: Floats) -> Floats:
+        return self._weights * point[self._first] * point[self._second]
+
+    def values(self, point: Floats) -> Floats:
+        """Return each left side."""
+        count = len(self.rows)
+        excess = np.bincount(self._pair_owner, self._terms(point), count) + self._constants
+        return excess + np.bincount(self._line_owner, self._values * point[self._columns], count)
+
+    def jacobian(self, point: Floats) -> Floats:
+        """Return the gradient of each left side, as dense rows."""
+        owners = np.concatenate([self._pair_owner, self._pair_owner, self._line_owner])
+        places = owners * len(point) + np.concatenate([self._first, self._second, self._columns])
+        slopes = [self._weights * point[self._second], self._weights * point[self._first], self._values]
+        entries = np.bincount(places, np.concatenate(slopes), len(self.rows) * len(point))
+        return entries.astype(float).reshape(-1, len(point))
+
     def violated(self, point: Floats, tolerance: float = 1e-6) -> Ints:
         """Return the rows that the point violates, worst first, relative to the size of their products."""
-        terms = self._weights * point[self._first] * point[self._second]
-        count = len(self.rows)
-        excess = np.bincount(self._pair_owner, terms, count) + self._constants
-        excess += np.bincount(self._line_owner, self._values * point[self._columns], count)
-        excess /= 1 + np.bincount(self._pair_owner, np.abs(terms), count)
+        excess = self.values(point) / (
+            1 + np.bincount(self._pair_owner, np.abs(self._terms(point)), len(self.rows))
+        )
         return np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > tolerance)]
 
 

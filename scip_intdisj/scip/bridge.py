@@ -121,6 +121,8 @@ SIGNATURES = {
     "SCIPgetOpenNodesData": "R:pPPPIII",
     "SCIPgetNStrongbranchLPIterations": "l:p",
     "SCIPverbMessage": "v:pips",
+    "SCIPtransformObj": "d:pd",
+    "SCIPgetFocusNode": "p:p",
     "SCIPretransformObj": "d:pd",
     "SCIProwGetName": "s:p",
     "SCIPbranchVarVal": "R:ppdppp",

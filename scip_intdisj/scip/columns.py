@@ -4,6 +4,7 @@ import numpy as np
 from pyscipopt import Model
 
 from scip_intdisj.arrays import Floats
+from scip_intdisj.relaxation.cuts import least
 from scip_intdisj.scip import bridge
 
 MULTI_AGGREGATED = 5
@@ -15,6 +16,14 @@ Affine = tuple[dict[int, float], float]
 def with_infinities(values: Floats, infinity: float) -> Floats:
     """Replace SCIP's infinity by that of floating point."""
     return np.where(np.abs(values) >= infinity, np.copysign(np.inf, values), values)
+
+
+def _global_bounds(model: Model, variables: list[int]) -> tuple[Floats, Floats]:
+    readers = bridge.api().SCIPvarGetLbGlobal, bridge.api().SCIPvarGetUbGlobal
+    lower, upper = with_infinities(
+        np.array([list(map(read, variables)) for read in readers]), model.infinity()
+    )
+    return lower, upper
 
 
 class Columns:
@@ -30,11 +39,20 @@ class Columns:
         self.integer = np.array(
             [api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in variables], bool
         )
-        lower, upper = (
-            with_infinities(np.array([bound(variable) for variable in variables]), model.infinity())
-            for bound in (api.SCIPvarGetLbGlobal, api.SCIPvarGetUbGlobal)
+        self.global_box = self.read_global_box(model)
+
+    def read_global_box(self, model: Model) -> tuple[Floats, Floats]:
+        """Return the bounds that hold in the whole tree by now."""
+        return _global_bounds(model, self.variables.tolist())
+
+    def least_cost_outside(self, model: Model) -> float:
+        """Return the least that the variables outside the LP can add to the objective, in the whole tree."""
+        api = bridge.api()
+        every = bridge.pointers(api.SCIPgetVars(self.scip), model.getNVars())
+        outside = [variable for variable in every if variable not in self.position]
+        return float(
+            least(np.array(list(map(api.SCIPvarGetObj, outside))), *_global_bounds(model, outside)).sum()
         )
-        self.global_box = lower, upper
 
     def __len__(self) -> int:
         return len(self.variables)

@@ -1,11 +1,10 @@
-"""How much SCIP has done, and how much of its time limit is left for us."""
+"""How much SCIP has done, how far it has come, and how much of its time limit is left for us."""
 
 from pyscipopt import Model
 
 from scip_intdisj.scip import bridge
+from scip_intdisj.work import Work
 
-ITERATION_WORK, NODE_WORK = 60.0, 500.0
-"""The nominal microseconds of an LP iteration and of a node."""
 FIRST_LOOP, LAST_ROUND, LAST_ROUND_MIP = 0.25, 0.9, 0.75
 """Shares of the time limit. OBBT follows the root's first cutting loop, and strong branching its last."""
 
@@ -15,16 +14,36 @@ class Counters:
 
     def __init__(self, model: Model) -> None:
         self._model, self._api, self._scip = model, bridge.api(), bridge.address(model)
+        self._work, self._iterations, self._nodes = Work(), 0, 0
+        self.node_work = 0.0
+        """The part of `work` that went into the LPs of nodes, and not into dives and probes."""
+        self._dives = 0
 
     def work(self) -> float:
-        """Return SCIP's work so far, over all restarts."""
-        iterations = self._api.SCIPgetNLPIterations(self._scip)
-        return float(ITERATION_WORK * iterations + NODE_WORK * self._model.getNTotalNodes())
+        """Return SCIP's work over all restarts. Call it once in each round of separation."""
+        model, api, scip, columns = self._model, self._api, self._scip, self._model.getNLPCols()
+        branching = api.SCIPgetNStrongbranchLPIterations(scip)
+        iterations, nodes = api.SCIPgetNLPIterations(scip) + branching, model.getNTotalNodes()
+        before, dives = self._work.total, api.SCIPgetNDivingLPIterations(scip) + branching
+        if new := iterations - self._iterations:
+            self._work.add("scip_iteration", model.getNLPRows() + columns, new)
+            self.node_work += (self._work.total - before) * (1 - (dives - self._dives) / new)
+        self._work.add("scip_round", columns)
+        self._work.add("scip_node", columns, nodes - self._nodes)
+        self._iterations, self._nodes, self._dives = iterations, nodes, dives
+        return self._work.total
 
-    def node_work(self) -> float:
-        """Return the work in the LPs of nodes, without that of dives and probes."""
-        api, scip = self._api, self._scip
-        return float(ITERATION_WORK * (api.SCIPgetNLPIterations(scip) - api.SCIPgetNDivingLPIterations(scip)))
+    def bound(self) -> float:
+        """Return SCIP's lower bound for the whole tree."""
+        return float(self._api.SCIPgetLowerbound(self._scip))
+
+    def cutoff(self) -> float:
+        """Return the bound at which SCIP prunes a node."""
+        return float(self._api.SCIPgetCutoffbound(self._scip))
+
+    def in_users_terms(self, value: float) -> float:
+        """Return a value of the transformed objective in the sense and scale of the original one."""
+        return float(self._api.SCIPretransformObj(self._scip, value))
 
     def out_of_time(self, started: bool) -> bool:
         """Tell whether the rest of the time limit belongs to what SCIP does at the root after our cuts."""
@@ -33,7 +52,3 @@ class Counters:
         if started and not api.SCIPgetNRootLPIterations(scip) and api.SCIPisNLPConstructed(scip):
             share = FIRST_LOOP
         return bool(model.getSolvingTime() > share * model.getParam("limits/time"))
-
-    def cutoff(self) -> float:
-        """Return the bound at which SCIP prunes a node."""
-        return float(self._api.SCIPgetCutoffbound(self._scip))

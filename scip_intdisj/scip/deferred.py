@@ -22,11 +22,10 @@ MAX_RESCUES = 200
 
 
 class Deferred(Conshdlr):
-    """Resumes the separation at the current node, or splits the domain of a variable there."""
+    """Resumes the separation at the current node, or splits a node whose LP has failed."""
 
     def __init__(self, model: Model, statistics: Statistics) -> None:
         self._statistics, self._active, self._node = statistics, False, -1
-        self._split: tuple[int, float] | None = None
         self._resume: Callable[[], dict[str, Any]] | None = None
         self._spare: list[int] = []
         api, scip, name = bridge.api(), bridge.address(model), NAME
@@ -48,12 +47,7 @@ class Deferred(Conshdlr):
             slot[0], self._active = constraint.ptr(), True
             bridge.api().SCIPreleaseCons(bridge.address(model), slot)
         if self._node != model.getNTotalNodes():
-            self._node, self._split, self._resume = model.getNTotalNodes(), None, None
-
-    def split(self, variable: int, value: float) -> None:
-        """Ask that the node be split at a value of a variable."""
-        self._open()
-        self._split = variable, value
+            self._node, self._resume = model.getNTotalNodes(), None
 
     def resume(self, separate: Callable[[], dict[str, Any]]) -> None:
         """Ask for one more round. If it gives cuts, SCIP starts a new cutting loop."""
@@ -75,10 +69,7 @@ class Deferred(Conshdlr):
         separate, self._resume = self._resume, None
         if separate and (outcome := separate())["result"] in (SCIP_RESULT.SEPARATED, SCIP_RESULT.CUTOFF):
             return outcome
-        if self._split is None:
-            return FEASIBLE
-        (variable, value), self._split = self._split, None
-        return self._branch(variable, value, "splits")
+        return FEASIBLE
 
     def consenforelax(self, *_: Any) -> dict[str, Any]:
         """The requests are about the LP's solution, and so say nothing of a relaxator's."""
@@ -98,19 +89,16 @@ class Deferred(Conshdlr):
                 return FEASIBLE  # SCIP branches by itself
             if widest < upper - lower < model.infinity() / 2:
                 widest, best = upper - lower, (variable, (lower + upper) / 2)
-        return FEASIBLE if best is None else self._branch(*best, "rescues")
-
-    def _branch(self, variable: int, value: float, count: str) -> dict[str, Any]:
-        if not tree.split(self.model, variable, value, room=1e-5):
+        if best is None or not tree.split(model, *best, room=1e-5):
             return FEASIBLE
-        self._statistics.separator[count] += 1
+        self._statistics.separator["rescues"] += 1
         return {"result": SCIP_RESULT.BRANCHED}
 
     def consexitsol(self, constraints: list[Any], restart: bool) -> None:
         self._spare = []
 
     def consexit(self, constraints: list[Any]) -> None:
-        self._active, self._node, self._split, self._resume = False, -1, None, None
+        self._active, self._node, self._resume = False, -1, None
 
     def conscheck(self, *_: Any) -> dict[str, Any]:
         return FEASIBLE

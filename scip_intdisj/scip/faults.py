@@ -22,12 +22,15 @@ _check_retcode = binding.PY_SCIP_CALL
 _pending: dict[FrameType | None, BaseException] = {}
 
 
+_on_return: dict[FrameType | None, Callable[[], None]] = {}
 _last_call = threading.local()
 
 
 def _check_or_raise(code: int) -> None:
     caller = sys._getframe().f_back
     _last_call.place = caller and (id(caller), caller.f_lasti)
+    if _on_return and (action := _on_return.pop(caller, None)) is not None:
+        action()
     if _pending and (fault := _pending.pop(caller, None)) is not None:
         raise fault
     _check_retcode(code)
@@ -54,6 +57,15 @@ def _solve_frame(guard: FrameType) -> FrameType | None:
             outermost = frame
         frame = frame.f_back
     return outermost.f_back
+
+
+def after_the_solve(action: Callable[[], None]) -> None:
+    """From within a guarded callback, ask for an action when the call that started the solve returns."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and not (frame.f_code.co_name == "guard" and frame.f_globals is globals()):
+        frame = frame.f_back
+    if frame is not None:
+        _on_return[_solve_frame(frame)] = action
 
 
 def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

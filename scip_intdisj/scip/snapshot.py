@@ -1,19 +1,18 @@
 """SCIP's current LP as arrays. Each part is fetched in one call, and only when it is asked for."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model
 from scipy import sparse
 
-from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.relaxation.basis import Basis
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip import bridge
 from scip_intdisj.scip.columns import Columns, with_infinities
 from scip_intdisj.scip.constraints import read_structure
-from scip_intdisj.scip.state import is_symmetric
 
 NO_SUGGESTION = 1e99
 """SCIP_INVALID, for which SCIP finds a branching point by itself."""
@@ -41,6 +40,7 @@ class Snapshot(LPPoint):
         if self.depth == 0:
             columns.global_box = lower, upper
         super().__init__(structure, point, (lower, upper), columns.global_box)
+        self.read_cutoff = partial(api.SCIPgetCutoffbound, columns.scip)
         self.objective_offset = api.SCIPgetLPLooseObjval(columns.scip)
 
     def _count(self, function: object) -> int:
@@ -57,11 +57,9 @@ class Snapshot(LPPoint):
         starts, columns = np.zeros(count + 1, np.intc), np.zeros(nonzeros, np.intc)
         api.SCIPlpiGetRows(self.lpi, 0, count - 1, sides[0], sides[1], starts[-1:], starts, columns, values)
         lhs, rhs = with_infinities(sides, self.model.infinity())
-        return sparse.csr_array((values, columns, starts), shape=(count, len(self.point))), lhs, rhs
-
-    @property
-    def cutoff(self) -> float:
-        return float(bridge.api().SCIPgetCutoffbound(self.columns.scip))
+        matrix = sparse.csr_array((values, columns, starts), shape=(count, len(self.point)))
+        matrix.sort_indices()  # or SciPy would do so in place, under some reader's hands
+        return matrix, lhs, rhs
 
     @cached_property
     def objective(self) -> Floats:
@@ -69,14 +67,18 @@ class Snapshot(LPPoint):
         bridge.api().SCIPlpiGetObj(self.lpi, 0, len(values) - 1, values)
         return values
 
-    @cached_property
-    def branchable(self) -> Bools:
-        """Every column, but no auxiliary one once SCIP has found a symmetry.
-
-        Its symmetry handling does not see a branching on such a column. It would carry the bounds that the
-        branching implies over to symmetric variables, and so lose solutions.
-        """
-        return ~self.structure.auxiliary if is_symmetric(self.model) else np.ones(len(self.point), bool)
+    def root(self) -> LPPoint:
+        """Return the part of the LP that holds in the whole tree, as arrays that outlive it."""
+        api, (matrix, lhs, rhs) = bridge.api(), self.rows
+        kept = np.flatnonzero([not (self.depth and api.SCIProwIsLocal(row)) for row in self.row_handles])
+        box = self.columns.read_global_box(self.model) if self.depth else (self.lower, self.upper)
+        root = self.varied(self.point, box, (matrix[kept], lhs[kept], rhs[kept]), is_root=True)
+        root.row_names = [self.row_names[row] for row in kept]
+        if self.model.isLPSolBasic():
+            root.statuses = self.statuses[0], self.statuses[1][kept]
+        if self.depth:
+            root.objective_offset = self.columns.least_cost_outside(self.model)
+        return root
 
     @cached_property
     def path(self) -> list[int]:
@@ -95,6 +97,7 @@ class Snapshot(LPPoint):
     def row_names(self) -> list[bytes]:
         return list(map(bridge.api().SCIProwGetName, self.row_handles))
 
+    @cached_property
     def duals(self) -> tuple[Floats, Floats] | None:
         duals, reduced = np.zeros(len(self.rows[1])), np.zeros(len(self.point))
         if not self.model.isLPSolBasic():
@@ -102,8 +105,8 @@ class Snapshot(LPPoint):
         code = bridge.api().SCIPlpiGetSol(self.lpi, None, None, duals, None, reduced)
         return (duals, reduced) if code == bridge.OKAY else None
 
+    @cached_property
     def statuses(self) -> tuple[Ints, Ints]:
-        """Return the basis status of each column and of each row: 0 at lower, 1 basic, 2 at upper, 3 zero."""
         columns, rows = np.zeros(len(self.point), np.intc), np.zeros(len(self.rows[1]), np.intc)
         bridge.api().SCIPlpiGetBase(self.lpi, columns, rows)
         return columns.astype(np.intp), rows.astype(np.intp)

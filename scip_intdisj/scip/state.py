@@ -5,6 +5,9 @@ from pyscipopt import SCIP_STAGE, Model
 from scip_intdisj.errors import InputError, UsageError
 from scip_intdisj.scip import bridge
 
+NORMAL = 3
+"""The least `display/verblevel` at which our lines are shown."""
+
 
 def require_problem_stage(model: Model, action: str) -> None:
     """Refuse an action that SCIP allows only before it has transformed the problem."""
@@ -37,3 +40,13 @@ def is_reoptimised(model: Model) -> bool:
 def find_separator(model: Model, name: str) -> int | None:
     """Return SCIP's separator of this name, if it has one."""
     return bridge.api().SCIPfindSepa(bridge.address(model), name.encode())
+
+
+def may_restart(model: Model) -> bool:
+    """Tell whether the user has left SCIP's restarts unlimited."""
+    return bool(model.getParam("presolving/maxrestarts") == model.getParam("limits/restarts") == -1)
+
+
+def log(model: Model, text: str) -> None:
+    """Write a line to SCIP's log."""
+    bridge.api().SCIPverbMessage(bridge.address(model), NORMAL, None, f"{text}\n".replace("%", "%%").encode())

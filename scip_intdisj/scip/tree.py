@@ -1,5 +1,6 @@
 """The one way to make children, and what else the plugin does to SCIP's tree."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,18 @@ def cut_off(model: Model, nodes: list[int]) -> None:
 def raise_bound(model: Model, bound: float) -> None:
     """Tell SCIP a proved bound for the current node."""
     bridge.api().SCIPupdateLocalLowerbound(bridge.address(model), bound)
+
+
+def raise_all_bounds(model: Model, bound: float, focus: bool = True) -> None:
+    """Tell SCIP a proved bound for every open node, with or without the current one. It may prune them."""
+    api, scip = bridge.api(), bridge.address(model)
+    starts, counts = np.zeros((3, 1), np.uintp), np.zeros((3, 1), np.intc)
+    api.SCIPgetOpenNodesData(scip, *starts, *counts)
+    groups = [
+        bridge.pointers(start.item(), count.item()) for start, count in zip(starts, counts, strict=True)
+    ]
+    for node in chain(*groups, filter(None, [focus and api.SCIPgetFocusNode(scip)])):
+        api.SCIPupdateNodeLowerbound(scip, node, bound)
 
 
 def remove_rows(model: Model, name: bytes) -> None:

@@ -14,10 +14,6 @@ MANY_CUTS = {"propagating/obbt/itlimitfactor": 2.0, "propagating/obbt/itlimitfac
 """OBBT's limits are multiples of the root's LP iterations, which our cuts inflate."""
 LONG_ROOT = {"separating/maxaddrounds": -1}
 """SCIP would allow a single round in each cutting loop after the first."""
-FLAT_LP = {"propagating/obbt/freq": -1}
-"""With the look-ahead's dense cut, OBBT's LPs are slow and give little."""
-NEARLY_SOLVED = {f"heuristics/{name}/freq": -1 for name in ("alns", "multistart", "rens", "undercover")}
-"""These would search for seconds when the look-ahead has already found a good point."""
 
 
 class Tuning:

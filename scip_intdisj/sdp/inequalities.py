@@ -1,6 +1,7 @@
 """The linear inequalities on Y that every feasible point satisfies: triangles, and RLT products."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,11 +18,13 @@ MAX_NONZEROS = 200_000
 SIGNS = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
 
 
-@lru_cache(maxsize=1)
-def _triples(order: int) -> Ints:
-    """Return every i < j < k as three rows."""
+@lru_cache(maxsize=4)
+def _triples(order: int) -> tuple[Ints, Ints, Ints]:
+    """Return every i < j < k as three rows, their three entries of Y, and one number for each."""
     ascending = np.triu(np.ones((order, order), bool), 1)
-    return np.array(np.nonzero(ascending[:, :, None] & ascending[None, :, :]))
+    i, j, k = nodes = np.array(np.nonzero(ascending[:, :, None] & ascending[None, :, :]))
+    entry = np.cumsum(np.triu(np.ones((order, order), np.intp))).reshape(order, order) - 1
+    return nodes, np.array([entry[i, j], entry[i, k], entry[j, k]]), (i * order + j) * order + k
 
 
 def _worst(violation: Floats, limit: int) -> Ints:
@@ -36,8 +39,7 @@ class Triangles:
     """
 
     def __init__(self, lifted: LiftedMatrix) -> None:
-        self._nodes = i, j, k = _triples(lifted.order)
-        self._entries = np.array([lifted.entry[i, j], lifted.entry[i, k], lifted.entry[j, k]])
+        self._nodes, self._entries, self._numbers = _triples(lifted.order)
         self._order = lifted.order
 
     def violated(self, values: Floats, known: Ints, limit: int) -> Ints:
@@ -61,33 +63,69 @@ class Triangles:
     def keys(self, nodes: Ints, patterns: Ints) -> Ints:
         """Return the keys of ascending triples with these sign patterns."""
         place = np.array([self._order**2, self._order, 1])
-        return 4 * np.searchsorted(place @ self._nodes, place @ nodes) + patterns
+        return 4 * np.searchsorted(self._numbers, place @ nodes) + patterns
+
+
+class Forms(NamedTuple):
+    """Linear forms in (1, y), with their rounding errors.
+
+    `names` identify them in any box over the same LP, and `units` are their sizes beside the LP's own rows.
+    """
+
+    matrix: Floats
+    errors: Floats
+    names: Ints
+    units: Floats
+
+
+def linear_forms(lifted: LiftedMatrix, usable: Bools) -> tuple[Forms, Forms]:
+    """Return the LP's equations and its inequalities over the factors alone."""
+    lp = lifted.box.lp
+    every, rows = lp.inequalities, lp.rows_within((lp.scale == 0) | (lifted.place > 0))
+    rows = rows[usable[every.row[rows]]][:MAX_ROWS]
+    centre = np.where(lp.scale > 0, 0, lp.lower)
+    centre[lifted.factors] = lifted.middle
+    matrix, factor, equal = every.matrix[rows], every.factor[rows], every.equation[rows]
+    forms = np.column_stack(
+        [matrix @ centre - every.rhs[rows], matrix[:, lifted.factors].toarray() * lifted.half]
+    )
+    errors = ROUNDING * (abs(matrix) @ np.abs(centre) + np.abs(every.rhs[rows]) + 1)
+    names, units = 2 * (len(centre) + every.row[rows]) + (factor < 0), np.abs(factor)
+    equations, others = (Forms(forms[own], errors[own], names[own], units[own]) for own in (equal, ~equal))
+    return equations, others
 
 
 class RltRows:
-    """(r @ y)(s @ y) >= 0, where r is an LP row over the factors alone and s is such a row or a bound."""
+    """(r @ y)(s @ y) >= 0, where r is one of some forms that are never negative, and s is one or a bound."""
 
-    def __init__(self, lifted: LiftedMatrix, usable: Bools) -> None:
-        self._lifted, lp = lifted, lifted.box.lp
-        every = lp.inequalities
-        rows = lp.rows_within((lp.scale == 0) | (lifted.place > 0))
-        rows = rows[usable[every.row[rows]]][:MAX_ROWS]
-        centre = np.where(lp.scale > 0, 0, lp.lower)
-        centre[lifted.factors] = lifted.middle
-        matrix = every.matrix[rows]
-        forms = np.column_stack(
-            [matrix @ centre - every.rhs[rows], matrix[:, lifted.factors].toarray() * lifted.half]
-        )
-        margin = ROUNDING * (abs(matrix) @ np.abs(centre) + np.abs(every.rhs[rows]) + 1)
-        both = every.equation[rows]
-        forms = np.concatenate([forms, -forms[both]])
-        forms[:, 0] += np.append(margin, margin[both])
-        forms = forms[np.abs(forms[:, 1:]).sum(axis=1) > forms[:, 0]]  # the box implies the others
-        self.count = len(forms)
-        unit = np.eye(lifted.order)
-        forms = np.concatenate([forms, unit[0] + unit[1:], unit[0] - unit[1:]])
-        self._forms = forms / np.linalg.norm(forms, axis=1, keepdims=True)
+    def __init__(self, lifted: LiftedMatrix, rows: Forms) -> None:
+        self._lifted, unit, forms = lifted, np.eye(lifted.order), rows.matrix.copy()
+        forms[:, 0] += rows.errors
+        needed = np.flatnonzero(np.abs(forms[:, 1:]).sum(axis=1) > forms[:, 0])  # the box implies the others
+        needed, self.count = needed[np.argsort(rows.names[needed])], len(needed)
+        forms = np.concatenate([forms[needed], unit[0] + unit[1:], unit[0] - unit[1:]])
+        norms = np.linalg.norm(forms, axis=1)
+        self._forms = forms / norms[:, None]
         self._sparse = sparse.csr_array(self._forms)
+        self._names = np.concatenate([rows.names[needed], 2 * lifted.factors, 2 * lifted.factors + 1])
+        self._units = np.concatenate([rows.units[needed], 1 / lifted.half, 1 / lifted.half]) / norms
+
+    def _scales(self, keys: Ints) -> Floats:
+        """Return each row's size beside the product of the LP's own rows."""
+        left, right = np.divmod(keys, len(self._forms))
+        return self._units[left] * self._units[right] / self._products(keys, self._lifted.size)[2]
+
+    def exported(self, keys: Ints, multipliers: Floats) -> tuple[Ints, Floats]:
+        """Return the names of the rows' two forms, and their multipliers, as they hold in any box."""
+        return self._names[np.array(np.divmod(keys, len(self._forms)))], multipliers * self._scales(keys)
+
+    def imported(self, names: Ints, multipliers: Floats) -> tuple[Ints, Floats]:
+        """Return the keys and multipliers of those exported rows that this box has."""
+        order = np.argsort(self._names)
+        places = order[np.searchsorted(self._names[order], names).clip(max=len(order) - 1)]
+        known = (self._names[places] == names).all(axis=0)
+        keys = places[0, known] * len(self._forms) + places[1, known]
+        return keys, multipliers[known] / self._scales(keys)
 
     def violated(self, values: Floats, known: Ints, limit: int) -> Ints:
         """Return the keys of the most violated rows that are not known."""
@@ -105,6 +143,11 @@ class RltRows:
 
     def rows(self, keys: Ints, width: int) -> tuple[sparse.csr_array, Floats]:
         """Return (A, b) of the inequalities A v >= b."""
+        matrix, constant, norm = self._products(keys, width)
+        matrix.data /= np.repeat(norm, np.diff(matrix.indptr))
+        return matrix, -constant / norm
+
+    def _products(self, keys: Ints, width: int) -> tuple[sparse.csr_array, Floats, Floats]:
         forms, (left, right) = self._sparse, np.divmod(keys, len(self._forms))
         length = np.diff(forms.indptr)
         sizes = self._sizes(keys)
@@ -119,6 +162,4 @@ class RltRows:
         )
         constant = np.bincount(owner, values * (entries == 0), len(keys))
         matrix = sparse.csr_array((values * (entries > 0), (owner, entries)), (len(keys), width))
-        norm = np.sqrt(matrix.power(2).sum(axis=1))
-        matrix.data /= np.repeat(norm, np.diff(matrix.indptr))
-        return matrix, -constant / norm
+        return matrix, constant.astype(float), np.sqrt(matrix.power(2).sum(axis=1))

@@ -13,6 +13,12 @@ def narrow(lp: LPPoint) -> Bools:
     return lp.upper - lp.lower <= 1e-4 * np.maximum(np.abs(lp.point), 0.1)
 
 
+def free_factors(lp: LPPoint) -> Ints:
+    """Return the factors that Y can hold."""
+    factors = lp.structure.products.factors
+    return factors[(lp.boxed & ~narrow(lp))[factors]]
+
+
 class LiftedMatrix:
     """Y as the vector of its upper triangle. `entry[i, j]` is the place of Y_ij, and row 0 holds y."""
 

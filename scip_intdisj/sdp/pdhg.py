@@ -5,18 +5,21 @@ Between bursts of iterations, violated halfspaces join and idle ones leave. Any 
 valid cut.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dsyevr
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.cuts import ROUNDING, Cuts, least
-from scip_intdisj.sdp.certificate import Multipliers, certify
-from scip_intdisj.sdp.inequalities import RltRows, Triangles
+from scip_intdisj.sdp.certificate import Certificate, Multipliers, certified_bound, certified_cut
+from scip_intdisj.sdp.face import Face
+from scip_intdisj.sdp.inequalities import RltRows, Triangles, linear_forms
 from scip_intdisj.sdp.matrix import LiftedMatrix
 from scip_intdisj.sdp.program import lifted_program
+from scip_intdisj.work import Work
 
 RELAXATION = 1.8
 BALANCE = 0.6
@@ -34,52 +37,119 @@ class Pool:
     multipliers: Floats
 
 
+class Start(NamedTuple):
+    """An earlier solve's factors with their box, its Y and S, and its multipliers and step weight."""
+
+    factors: Ints
+    middle: Floats
+    half: Floats
+    matrix: Floats
+    semidefinite: Floats
+    nodes: np.ndarray
+    patterns: np.ndarray
+    multipliers: Floats
+    rlt: tuple[Ints, Floats] | None
+    duals: Floats
+    weight: float
+
+
 class Pdhg:
     """The method's state at one node. `bound` is its best estimate of what the cut would raise the LP to."""
 
-    def __init__(self, lifted: LiftedMatrix, objective: Floats, usable: Bools, row_products: bool) -> None:
+    def __init__(
+        self, lifted: LiftedMatrix, objective: Floats, usable: Bools, row_products: bool, work: Work
+    ) -> None:
         self.lifted, self._program = lifted, lifted_program(lifted, objective, usable)
         self._triangles = Triangles(lifted)
         self._pools = [Pool(self._triangles, np.zeros(0, np.intp), np.zeros(0))]
-        if row_products and (products := RltRows(lifted, usable)).count:
-            self._pools.append(Pool(products, np.zeros(0, np.intp), np.zeros(0)))
+        equations, inequalities = linear_forms(lifted, usable & row_products)
+        self._face, self._rlt = Face(equations.matrix, equations.errors), RltRows(lifted, inequalities)
+        if self._rlt.count:
+            self._pools.append(Pool(self._rlt, np.zeros(0, np.intp), np.zeros(0)))
         cost = self._program.cost
         self._point, self._duals = np.zeros(len(cost)), np.zeros(len(self._program.lhs))
         self._point[lifted.entry.diagonal()] = 1
         self._semidefinite = np.zeros(lifted.size)
         self._weight = 0.3 * max(float(np.linalg.norm(cost)) / lifted.order, 1e-9)
-        self.iterations, self.work, self.bound, self.estimate = 0, 8000.0, -np.inf, np.inf
+        self.iterations, self.work, self.bound, self.estimate = 0, work, -np.inf, np.inf
         self._objective = objective
         self._best = Multipliers(np.zeros(lifted.size), 0.0, self._semidefinite, self._duals)
+        work.add("build_sdp", lifted.box.lp.rows[0].nnz + lifted.size)
 
     @property
     def factor_values(self) -> Floats:
         """The iterate's value of each factor."""
         return self.lifted.middle + self.lifted.half * self._point[1 : self.lifted.order]
 
-    def errors(self) -> Floats:
-        """Rate each factor by how far the iterate is from an outer product in its row, where that matters.
+    def bursts(self, limit: int) -> Iterator[float]:
+        """Iterate, and yield after each burst by how much the bound may still rise."""
+        bounds: list[float] = []
+        while self.iterations < limit:
+            self.advance(int(min(100, 15 + 0.15 * self.iterations)))
+            bounds.append(self.bound)
+            doubt = max(abs(self.estimate - self.bound), self.bound - bounds[-4:][0])
+            yield doubt if len(bounds) > 3 else np.inf
 
-        A factor on which the node may not be split gets zero.
-        """
+    def suggestion(self) -> Floats:
+        """Return the LP's point with the iterate's value of each factor."""
+        point = self.lifted.box.lp.point.copy()
+        point[self.lifted.factors] = self.factor_values
+        return point
+
+    def errors(self) -> Floats:
+        """Rate each factor by how far the iterate is from an outer product in its row, where it matters."""
         lifted, matrix = self.lifted, self._point[self.lifted.entry]
         worth = np.abs(self._program.cost - self._program.matrix.T @ self._duals)[lifted.entry]
-        errors = (worth * np.abs(matrix - np.outer(matrix[0], matrix[0])))[1:, 1:].sum(axis=1)
-        return errors * lifted.box.lp.branchable[lifted.factors]
+        return (worth * np.abs(matrix - np.outer(matrix[0], matrix[0])))[1:, 1:].sum(axis=1)
 
-    def start_from(self, other: "Pdhg") -> None:
-        """Take over what an earlier search, perhaps at another node, found for the factors that both have."""
-        _, here, there = np.intersect1d(self.lifted.factors, other.lifted.factors, return_indices=True)
-        here, there = np.append(0, here + 1), np.append(0, there + 1)
-        new, old = self.lifted.entry[np.ix_(here, here)], other.lifted.entry[np.ix_(there, there)]
-        self._point[new], self._semidefinite[new] = other._point[old], other._semidefinite[old]
-        place = np.full(other.lifted.order, -1)
-        place[there] = here
-        pool = other._pools[0]
-        nodes = place[other._triangles.nodes(pool.keys)]
-        kept = (nodes >= 0).all(axis=0)
-        keys = self._triangles.keys(nodes[:, kept], pool.keys[kept] % 4)
-        self._pools[0] = Pool(self._triangles, keys, pool.multipliers[kept])
+    def start(self) -> Start:
+        """Return what another solve over the same LP, perhaps in another box, may start from."""
+        lifted, pool = self.lifted, self._pools[0]
+        keys, multipliers = pool.keys[pool.multipliers > 0], pool.multipliers[pool.multipliers > 0]
+        triangles = self._triangles.nodes(keys).astype(np.int16), (keys % 4).astype(np.int8), multipliers
+        matrix, semidefinite = self._point[lifted.entry], self._semidefinite[lifted.entry]
+        last = self._pools[-1]
+        rlt = (
+            self._rlt.exported(last.keys[last.multipliers > 0], last.multipliers[last.multipliers > 0])
+            if self._rlt.count
+            else None
+        )
+        box, duals = (lifted.factors, lifted.middle, lifted.half), self._program.origin @ self._duals
+        return Start(*box, matrix, semidefinite, *triangles, rlt, duals, self._weight)
+
+    def start_from(self, other: Start, same_rows: bool = False) -> None:
+        """Take over an earlier solve's matrices and triangles, for the factors that both have.
+
+        Over the `same_rows`, in a part of its box, all its multipliers and its step weight serve too.
+        """
+        lifted, count = self.lifted, len(other.factors)
+        _, here, there = np.intersect1d(lifted.factors, other.factors, return_indices=True)
+        back = np.zeros((count + 1, lifted.order))  # the earlier (1, y) as a function of ours
+        back[0, 0], back[1:, 0] = 1, (lifted.box.lp.point[other.factors] - other.middle) / other.half
+        back[there + 1, 0] = (lifted.middle[here] - other.middle[there]) / other.half[there]
+        back[there + 1, here + 1] = ratio = lifted.half[here] / other.half[there]
+        forth = np.zeros((lifted.order, count + 1))
+        forth[0, 0], forth[here + 1, 0], forth[here + 1, there + 1] = (
+            1,
+            -back[there + 1, 0] / ratio,
+            1 / ratio,
+        )
+        upper = lifted.first, lifted.second
+        self._point[: lifted.size] = np.clip((forth @ other.matrix @ forth.T)[upper], lifted.lower, 1)
+        self._semidefinite = (back.T @ other.semidefinite @ back)[upper]
+        place, shrunk = np.full(count + 1, -1), np.ones(count + 1)
+        place[0], place[there + 1], shrunk[there + 1] = 0, here + 1, ratio
+        kept = (place[other.nodes] >= 0).all(axis=0)
+        keys = self._triangles.keys(place[other.nodes[:, kept]], other.patterns[kept])
+        multipliers = other.multipliers[kept] * shrunk[other.nodes[:, kept]].prod(axis=0)
+        self._pools[0] = Pool(self._triangles, keys, multipliers)
+        if not same_rows:
+            return
+        if self._rlt.count and other.rlt is not None:
+            self._pools[1] = Pool(self._rlt, *self._rlt.imported(*other.rlt))
+        origin = self._program.origin
+        self._duals = origin.T @ other.duals / np.maximum(origin.power(2).sum(axis=0), 1e-300)
+        self._weight = other.weight * float(np.mean(ratio)) ** 2
 
     def _renewed_rows(self) -> tuple[sparse.csr_array, Floats, Floats, Floats]:
         """Exchange idle halfspaces for violated ones. Return all rows, their sides and their multipliers."""
@@ -108,14 +178,9 @@ class Pdhg:
         return 0.9 * columns / norm
 
     def _semidefinite_part(self, entries: Floats) -> Floats:
-        """Return the nearest positive semidefinite matrix, from the few negative eigenvalues alone."""
+        """Return the nearest matrix that is semidefinite on the face."""
         lifted = self.lifted
-        values, vectors, count, _, _ = dsyevr(
-            entries[lifted.entry].T, range="V", vl=-1e300, vu=0.0, overwrite_a=1
-        )
-        self.work += 25 + lifted.order**2 * (0.05 + 0.004 * count)
-        vectors = vectors[:, :count]
-        return entries - ((vectors * values[:count]) @ vectors.T)[lifted.first, lifted.second]
+        return entries - self._face.negative_part(entries[lifted.entry])[lifted.first, lifted.second]
 
     def advance(self, count: int) -> None:
         """Make a burst of iterations, and update `bound` and `estimate`."""
@@ -123,6 +188,7 @@ class Pdhg:
         matrix, lhs, rhs, start = self._renewed_rows()
         transposed = matrix.T.tocsr()
         column_steps = self._steps(matrix, transposed)
+        self.work.add("sdp_rows", matrix.nnz + self.lifted.order**3 / 6)
         tau, sigma = column_steps / self._weight, self._weight
         point, duals, semidefinite = self._point.copy(), start.copy(), self._semidefinite.copy()
         for _ in range(count):
@@ -148,8 +214,9 @@ class Pdhg:
             pool.multipliers = part
         self._record(transposed, lhs, rhs, next_duals)
         self.iterations += count
-        self.work += 2000 * len(self._pools) + 0.005 * self.lifted.order**3
-        self.work += (count + 20) * (40 + 0.005 * matrix.nnz + 0.02 * len(point))
+        self.work.add(
+            "sdp_iteration", matrix.nnz + self.lifted.order**2 * (15 + self.lifted.order / 10), count
+        )
 
     def _record(self, transposed: sparse.csr_array, lhs: Floats, rhs: Floats, duals: Floats) -> None:
         """Keep the sum of the halfspaces if its Lagrangian bound is the best so far."""
@@ -171,6 +238,14 @@ class Pdhg:
                 (transposed @ weights)[:size] + on_bounds, side, self._semidefinite, self._duals
             )
 
-    def certified(self, local: bool) -> tuple[Cuts, float]:
+    def cut(self) -> tuple[Cuts, float]:
         """Return the cut of the best multipliers, and the bound that they prove with the LP's rows."""
-        return certify(self.lifted, self._objective, self._program, self._best, local)
+        cut, certificate = certified_cut(self.lifted, self._face, self._objective, self._program, self._best)
+        self.work.add("certify_sdp", self.lifted.size)
+        return cut, certificate.bound
+
+    def certified(self) -> Certificate:
+        """Return the bound that the best multipliers prove."""
+        certificate = certified_bound(self.lifted, self._face, self._objective, self._program, self._best)
+        self.work.add("certify_sdp", self.lifted.size)
+        return certificate

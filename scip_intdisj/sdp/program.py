@@ -1,6 +1,6 @@
 """The LP of a node, rewritten over the entries of Y and the remaining columns, and scaled.
 
-It only guides the choice of multipliers, so no error here can make a cut or a bound invalid.
+It is a relaxation of the LP, but that a narrow factor outside Y counts as a constant.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.cuts import least
+from scip_intdisj.relaxation.mccormick import mccormick_rows
 from scip_intdisj.sdp.matrix import LiftedMatrix, narrow
 
 
@@ -54,19 +55,6 @@ def _product_columns(lifted: LiftedMatrix) -> tuple[Ints, sparse.csr_array]:
     return index, sparse.csr_array((values.ravel(), places), shape=(len(i), lifted.size))
 
 
-def _mccormick_rows(matrix: sparse.csr_array, lifted: LiftedMatrix, replaced: Ints) -> Bools:
-    """Mark the rows that hold nothing but one replaced product and its factors. The halfspaces imply them."""
-    products, length = lifted.box.products, np.diff(matrix.indptr)
-    if not len(replaced):
-        return np.zeros(len(length), bool)
-    product_of = np.full(matrix.shape[1], -1)
-    product_of[products.w[replaced]] = replaced
-    owner, product = np.repeat(np.arange(len(length)), length), np.full(len(length), -1)
-    np.maximum.at(product, owner, product_of[matrix.indices])
-    own = (matrix.indices == np.array([products.x, products.y, products.w])[:, product[owner]]).any(axis=0)
-    return (product >= 0) & (np.bincount(owner, ~own, len(length)) == 0)
-
-
 def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tuple[Program, Floats]:
     """Return the program with factors and products replaced by entries, and the other columns' LP values."""
     lp, factors = lifted.box.lp, lifted.factors
@@ -83,7 +71,9 @@ def _substituted(lifted: LiftedMatrix, objective: Floats, usable: Bools) -> tupl
     change = blocks[np.argsort(np.concatenate([factors, columns[first], rest]))]
 
     matrix, lhs, rhs = lp.rows
-    rows = np.flatnonzero(usable & ~_mccormick_rows(matrix, lifted, index[first]))
+    rows = np.flatnonzero(
+        usable & ~mccormick_rows(matrix, lifted.box.products, index[first])
+    )  # triangles imply them
     x, y = lifted.box.products.x[index], lifted.box.products.y[index]
     corners = np.array([a * b for a in (lp.lower[x], lp.upper[x]) for b in (lp.lower[y], lp.upper[y])])
     corners = np.where(x == y, np.maximum(corners, 0), corners)
@@ -130,6 +120,7 @@ def _without_slacks(program: Program, start: int) -> Program:
     multiplier[np.isinf(side)] = 0
     matrix = sparse.csr_array((values, columns, matrix.indptr), matrix.shape)
     cost, offset = cost - matrix.T @ multiplier, offset + float(side[multiplier != 0].sum())
+    cost[columns[priced[multiplier[owner[priced]] != 0]]] = 0
     rows = np.flatnonzero((multiplier == 0) & (np.isfinite(lhs) | np.isfinite(rhs)))
     kept = {"matrix": matrix[rows], "lhs": lhs[rows], "rhs": rhs[rows], "origin": origin[:, rows]}
     return program._replace(cost=cost, offset=offset, priced=origin @ multiplier, **kept)

@@ -30,24 +30,26 @@ PARAMETERS = (
     _parameter("halfspaces/oddcycles", True, "separate longer odd cycles too, when triangles run short"),
     _parameter("halfspaces/share", 0.5, "most triangle and cycle cuts in a round, per product", 0, 100),
     _parameter("halfspaces/clique", 6, "most columns in an eigenvector halfspace (0: none)", 0, 100),
-    _parameter("size", 10, "most sets or disjunctions that a generator tries in a round", 1, 10_000),
+    _parameter("size", 20, "most sets or disjunctions that a generator tries in a round", 1, 10_000),
     _parameter("maxrounds", 2, "most rounds at a node below the root (-1: no limit)", -1),
     _parameter("maxroundsroot", 1000, "most rounds at the root (-1: no limit)", -1),
     _parameter(
         "effort/adaptive", True, "give effort only where it pays; otherwise run everything in each round"
     ),
     _parameter("effort/stake", 0.0, "least nominal seconds that closing the whole root gap is worth", 0),
+    _parameter("effort/wait", 0.1, "nominal seconds that SCIP works alone before the first trial", 0),
+    _parameter("effort/trials", 0.025, "work of each family's trials, per unit of SCIP's work", 0, 100),
     _parameter(
-        "effort/share", 0.005, "share of SCIP's work in the tree that each generator may lose", 0, 100
+        "effort/share", 0.005, "share of SCIP's work that a generator may lose on cuts in the tree", 0, 100
     ),
     _parameter(
         "effort/restart",
-        20.0,
-        "nominal seconds of SCIP's work before a restart for more cuts (-1: never)",
+        0.0,
+        "least nominal seconds of SCIP's work before a restart for cuts (-1: never)",
         -1,
     ),
     _parameter(
-        "effort/restartstake", 0.2, "stake of the root after that restart, per unit of SCIP's work", 0
+        "effort/restartstake", 10.0, "stake of cuts that have won their trial, per unit of SCIP's work", 0
     ),
     _parameter("effort/resume", False, "restart the root's cutting loop while forced cuts are found"),
     _parameter("effort/manycuts", 100, "cuts at the root from which OBBT's limits are lowered", 0),
@@ -60,15 +62,18 @@ PARAMETERS = (
     _parameter(
         "lookahead/lead",
         0.4,
-        "share of the root gap from which it runs and branches at each node (2: never)",
+        "share of the root gap from which it searches a tree of its own (2: never)",
         0,
         2,
     ),
     _parameter("cglp/subscip", False, "solve CGLPs in a sub-SCIP, not in HiGHS"),
-    _parameter("cglp/maxrows", 1000, "most LP rows in a CGLP; those nearest to the set are taken", 0),
-    _parameter("cglp/maxslack", 0.1, "largest scaled slack of an LP row in a CGLP", 0),
-    _parameter("cglp/group", 5, "disjunctions that share a CGLP when it cannot hold every row", 1),
+    _parameter("cglp/maxrows", 200, "most LP rows in a CGLP; those nearest to the set are taken", 0),
+    _parameter("cglp/maxslack", 0.3, "largest scaled slack of an LP row in a CGLP", 0),
+    _parameter("cglp/group", 1, "disjunctions whose CGLPs are solved as the blocks of one LP", 1),
     _parameter("cglp/iterations", 2000, "most simplex iterations of a CGLP", 1),
+    _parameter(
+        "threads", 1, "threads that solve a round's CGLPs side by side; the cuts are the same", 1, 256
+    ),
     _parameter("minefficacy", 1e-5, "least distance from the LP point to a cut", 0),
     _parameter("maxratio", 1e6, "largest ratio between the coefficients of a cut", 1, 1e8),
     _parameter("maxnonzeros", 100, "most nonzeros of a cut, before maxdensity is added", 1),

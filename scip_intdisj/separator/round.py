@@ -1,15 +1,15 @@
 """One round of separation. It alone solves the CGLPs of the generators, counts, and talks to SCIP."""
 
-from collections.abc import Iterator, Sequence
 from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from scip_intdisj.cglp.highs import HighsBackend
-from scip_intdisj.cglp.neighbourhood import rows_near
-from scip_intdisj.cglp.program import Cglp
+from scip_intdisj.cglp.highs import solve_in_highs
+from scip_intdisj.cglp.neighbourhood import Neighbourhoods
+from scip_intdisj.cglp.program import Cglps
+from scip_intdisj.cglp.solve import solve_all
 from scip_intdisj.cuts.generator import (
     Allowance,
     Bound,
@@ -17,25 +17,24 @@ from scip_intdisj.cuts.generator import (
     Finding,
     Generator,
     Inequalities,
-    Split,
     Suggestion,
 )
 from scip_intdisj.heuristics.suggestion import follow
 from scip_intdisj.relaxation.cuts import Cuts
-from scip_intdisj.relaxation.polyhedron import Placed
+from scip_intdisj.relaxation.lp_copy import LPCopy
+from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.validator import Validator
 from scip_intdisj.scip import state, tree
 from scip_intdisj.scip.debug import DebugSolution
-from scip_intdisj.scip.deferred import Deferred
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.rows import add_cuts
 from scip_intdisj.scip.snapshot import Snapshot
-from scip_intdisj.scip.subscip import SubScipBackend
+from scip_intdisj.scip.subscip import solve_in_scip
 from scip_intdisj.separator.ledger import Ledger
-from scip_intdisj.statistics import Label, Statistics
+from scip_intdisj.statistics import Statistics
 
-MAX_FAILURES = 3
-"""After this many failed CGLPs in a round, the rest are not tried."""
+WEAK = 1e-5
+"""A CGLP whose cut has a smaller scaled violation counts as having too few rows."""
 
 
 class Round:
@@ -48,24 +47,42 @@ class Round:
         settings: Settings,
         statistics: Statistics,
         debug: DebugSolution,
-        deferred: Deferred,
-        ledger: Ledger,
     ) -> None:
-        self.lp, self._settings, self._statistics = lp, settings, statistics
-        self._separator, self._debug, self._deferred, self._ledger = separator, debug, deferred, ledger
-        self.added, self.infeasible, self._failures = 0, False, 0
+        self.lp, self._settings, self.statistics = lp, settings, statistics
+        self._separator, self._debug = separator, debug
+        self.ledger: Ledger | None = None
+        self.added, self.infeasible = 0, False
+        self.root_bound = self.tree_bound = -np.inf
+        """SCIP's bound at the end of its root, and the best that we have proved for the whole tree."""
         most = settings["maxnonzeros"] + int(settings["maxdensity"] * len(lp.point))
         self._validator = Validator(settings["maxratio"], most, settings["minefficacy"])
+        self.seconds_left = partial(state.seconds_left, lp.model)
 
     def stopped(self) -> bool:
         """Tell whether to stop: the node is infeasible, a limit is reached, or the user interrupted."""
         return self.infeasible or state.is_stopped(self.lp.model)
 
-    def run(self, generator: Generator, size: int, limit: float, stake: float) -> float:
-        """Use all that a generator finds, and return the work that this took."""
-        allowance = Allowance(size, limit, stake, self.stopped, partial(state.seconds_left, self.lp.model))
-        findings, answer = generator.run(self.lp, allowance), None
-        self._name, self._allowance = generator.name, allowance
+    def run(
+        self,
+        generator: Generator,
+        size: int,
+        limit: float,
+        stake: float = 0.0,
+        root: LPPoint | None = None,
+        copy: LPCopy | None = None,
+    ) -> float:
+        """Use all that a generator finds, and return the work that this took.
+
+        It works at SCIP's LP point, or else on a `root` relaxation. Its cuts go to SCIP, or else to a `copy`.
+        """
+        allowance = Allowance(size, limit, stake, self.stopped, self.seconds_left)
+        self._generator, self._allowance, self._point, self._copy = (
+            generator,
+            allowance,
+            root or self.lp,
+            copy,
+        )
+        findings, answer = generator.run(self._point, allowance), None
         while True:
             allowance.charge_to(generator.label)
             try:
@@ -75,33 +92,52 @@ class Round:
             answer = self._use(finding)
         allowance.charge_to(None)
         for label, seconds in allowance.seconds.items():
-            self._statistics.tallies[label].time += seconds
-        return allowance.work
+            self.statistics.tallies[label].time += seconds
+        return allowance.work.total
 
     def _use(self, finding: Finding) -> Any:
-        lp = self.lp
         match finding:
             case Inequalities():
                 return self._add(finding)
-            case Disjunctions(items):
-                return self._separate(items)
-            case Bound(value):  # the LP would reach it only within its tolerances
-                self._debug.check_bound(lp, value, "the look-ahead")
-                if value >= lp.cutoff - lp.model.epsilon():
-                    self.infeasible = True
-                elif value > lp.value:
-                    tree.raise_bound(lp.model, value)
-                return self.infeasible
+            case Disjunctions():
+                return self._separate(finding)
+            case Bound(value):
+                return self._raise_bound(value)
             case Suggestion(point):
-                return follow(lp, point)
-            case Split(column, value):
-                return self._deferred.split(int(lp.variables[column]), value)
+                improved = follow(self.lp, point)
+                self._allowance.work.add("local_search", len(point))
+                return improved
+
+    def _raise_bound(self, bound: float) -> bool:
+        """Tell SCIP a node's bound. A root relaxation's is only noted, unless it ends the solve."""
+        lp = self.lp
+        self._debug.check_bound(lp, bound, "the look-ahead", self._point)
+        self.infeasible |= bound >= lp.cutoff - lp.model.epsilon()
+        if self._point is not lp:
+            self.tree_bound = max(self.tree_bound, bound)
+            if self.infeasible:
+                tree.raise_all_bounds(lp.model, lp.cutoff, focus=False)
+        elif bound > lp.value and not self.infeasible:
+            tree.raise_bound(lp.model, bound)
+        return self.infeasible
 
     def _add(self, found: Inequalities) -> Cuts:
-        lp, label, validator = self.lp, found.label, self._validator
+        lp, label, validator = self._point, found.label, self._validator
         self._allowance.charge_to(label)
         if found.aggregated:
             validator = Validator(validator.max_ratio, len(lp.point), validator.min_efficacy / 100)
+        if self._copy is None:
+            passed = self._give_to_scip(found, validator)
+        else:
+            passed, _ = validator.check(found.cuts, lp.point, (lp.lower, lp.upper), lp.global_box)
+            self._copy.add(passed)
+            self.statistics.separator["trial_cuts"] += len(passed)
+        self._allowance.work.add("add_cuts", len(found.cuts))
+        return passed
+
+    def _give_to_scip(self, found: Inequalities, validator: Validator) -> Cuts:
+        lp, label = self.lp, found.label
+        assert self.ledger is not None
         passed, refused, infeasible = add_cuts(
             lp.model,
             lp,
@@ -112,52 +148,52 @@ class Round:
             separator=self._separator,
             force=found.force or self._settings["force"],
             pool=self._settings["pool"],
-            kept=self._ledger.rows,
+            kept=self.ledger.rows,
         )
-        self._ledger.record(self._name, passed.rhs - passed.matrix @ lp.point)
-        tally = self._statistics.tallies[label]
+        self.ledger.record(self._generator.name, passed.rhs - passed.matrix @ lp.point)
+        tally = self.statistics.tallies[label]
         tally.found += len(found.cuts)
         tally.refused += refused
         tally.added += len(passed)
         tally.nonzeros += passed.matrix.nnz
         self.added += len(passed)
         self.infeasible |= infeasible
-        self._allowance.work += 700 + 20 * len(found.cuts)
         return passed
 
-    def _programs(self, disjunctions: Sequence[Placed]) -> Iterator[Cglp]:
-        """Yield a CGLP for each disjunction: one for all if the LP is small, else one for each few."""
-        lp, settings = self.lp, self._settings
-        limit, slack = settings["cglp/maxrows"], settings["cglp/maxslack"]
-        small = np.count_nonzero(lp.inequalities.slack <= slack) <= limit
-        size = len(disjunctions) if small else settings["cglp/group"]
-        for start in range(0, len(disjunctions), size):
-            group = disjunctions[start : start + size]
-            columns = np.concatenate([placed.columns for placed in group])
-            backend = SubScipBackend if settings["cglp/subscip"] else HighsBackend
-            program = Cglp(lp, rows_near(lp, columns, limit, slack), columns, backend)
-            self._allowance.work += 2500 + lp.inequalities.matrix.nnz * 0.05
-            yield from [program] * len(group)
-
-    def _separate(self, disjunctions: Sequence[tuple[Placed, Label]]) -> list[bool]:
+    def _separate(self, found: Disjunctions) -> list[bool]:
         """Solve a CGLP for each disjunction and add the cuts. Return which disjunctions gave one."""
-        lp, counts, allowance = self.lp, self._statistics.cglp, self._allowance
-        rows: dict[Label, list] = {}
-        gave, programs = [False] * len(disjunctions), self._programs([placed for placed, _ in disjunctions])
-        for index, (placed, label) in enumerate(disjunctions):
-            if self._failures >= MAX_FAILURES or self.stopped():
-                break
-            allowance.charge_to(label)
-            start, program = perf_counter(), next(programs)
-            outcome = program.solve(placed, self._settings["cglp/iterations"], allowance.seconds_left())
-            counts["time"] += perf_counter() - start
-            counts["failed" if outcome.failed else "solved"] += 1
-            counts["iterations"] += outcome.iterations
-            self._failures += outcome.failed
-            allowance.work += 1500 + 3 * program.size + outcome.iterations * (8 + 0.04 * program.size)
-            if outcome.cut is not None:
-                rows.setdefault(label, []).append(outcome.cut)
-                gave[index] = True
-        for label, found in rows.items():
-            self._add(Inequalities(Cuts.from_rows(found, lp.depth > 0, len(lp.point)), label))
-        return gave
+        lp, allowance, settings, labels = self._point, self._allowance, self._settings, found.labels
+        allowance.charge_to(None)
+        start, near = perf_counter(), Neighbourhoods(lp, settings["cglp/maxslack"])
+        allowance.work.add("choose_rows", lp.rows[0].nnz)
+        cglps = Cglps(near, found.terms, min(int(self._generator.rows), settings["cglp/maxrows"]))
+        allowance.work.add("build_cglps", len(cglps.rows.values))
+        backend, threads = (
+            (solve_in_scip, 1) if settings["cglp/subscip"] else (solve_in_highs, settings["threads"])
+        )
+        cuts, violations, failed, iterations = solve_all(
+            cglps,
+            backend,
+            lp.depth > 0,
+            settings["cglp/group"],
+            settings["cglp/iterations"],
+            lambda: 0.0 if self.stopped() else self.seconds_left(),
+            threads,
+        )
+        allowance.work.add("solve_cglp", iterations * len(cglps.soft) / len(labels) ** 2, times=len(labels))
+        counts, seconds = self.statistics.cglp, perf_counter() - start
+        for key, value in {
+            "failed": failed.sum(),
+            "solved": (~failed).sum(),
+            "iterations": iterations,
+        }.items():
+            counts[key] += int(value)
+        counts["time"] += seconds
+        for label in dict.fromkeys(labels):
+            own = np.array([label == other for other in labels])
+            allowance.seconds[label] += seconds * float(own.mean())
+            if len(useful := np.flatnonzero(own & (violations > 0))):
+                self._add(Inequalities(cuts if len(useful) == len(cuts) else cuts.select(useful), label))
+        growth = 1.5 if np.mean(violations > WEAK) < 0.7 else 0.95
+        self._generator.rows = float(np.clip(growth * self._generator.rows, Generator.rows, 1e4))
+        return (violations > 0).tolist()

@@ -5,16 +5,16 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from scip_intdisj.cglp.backend import RowBlock
-from scip_intdisj.cglp.certify import common_cut
-from scip_intdisj.cglp.highs import HighsBackend
-from scip_intdisj.cglp.neighbourhood import rows_near
-from scip_intdisj.cglp.program import Cglp
+from scip_intdisj.cglp.highs import solve_in_highs
+from scip_intdisj.cglp.neighbourhood import Neighbourhoods
+from scip_intdisj.cglp.program import Cglps
+from scip_intdisj.cglp.solve import solve_all
+from scip_intdisj.relaxation.disjunctions import stacked
 from scip_intdisj.relaxation.polyhedron import Placed, Relaxation
-from scip_intdisj.scip.subscip import SubScipBackend
+from scip_intdisj.scip.subscip import solve_in_scip
 from scip_intdisj.theory.disjunction import Disjunction, Term
 
-both = pytest.mark.parametrize("backend", [HighsBackend, SubScipBackend])
+both = pytest.mark.parametrize("backend", [solve_in_highs, solve_in_scip])
 WIDTH = 5
 
 
@@ -60,45 +60,59 @@ def terms_that_miss(rng, relaxation, count):
     return terms
 
 
-def whole_program(relaxation, backend):
-    return Cglp(relaxation, np.arange(len(relaxation.inequalities.rhs)), np.arange(WIDTH), backend)
+def separate(relaxation, disjunctions, backend, rows=1000, **options):
+    placed = [Placed(Disjunction(tuple(terms)), np.arange(len(relaxation.point))) for terms in disjunctions]
+    cglps = Cglps(Neighbourhoods(relaxation, np.inf), stacked(placed, len(relaxation.point)), rows)
+    return solve_all(cglps, backend, **options)
+
+
+def assert_valid(relaxation, disjunctions, cuts):
+    for terms, cut, rhs in zip(disjunctions, cuts.matrix.toarray(), cuts.rhs, strict=True):
+        for least in (minimum(relaxation, cut, term) for term in terms):
+            assert least.status == 2 or least.fun >= rhs - 1e-8 * (1 + abs(rhs))
+
+
+def random_round(seed, counts=(1, 2, 3, 2, 5)):
+    relaxation = random_relaxation(rng := np.random.default_rng(seed))
+    return relaxation, [terms_that_miss(rng, relaxation, count) for count in counts]
 
 
 @both
-@pytest.mark.parametrize("count", [1, 2, 3, 5])
-def test_a_vertex_in_no_term_is_cut_off_and_every_term_is_kept(backend, count):
-    rng = np.random.default_rng(count)
-    for _ in range(4):
-        relaxation = random_relaxation(rng)
-        program = whole_program(relaxation, backend)
-        for _ in range(2):  # the second solve starts from what the first left
-            terms = terms_that_miss(rng, relaxation, count)
-            columns, values, rhs = program.solve(Placed(Disjunction(tuple(terms)), np.arange(WIDTH))).cut
-            cut = np.bincount(columns, values, WIDTH)
-            assert cut @ relaxation.point < rhs
-            for least in (minimum(relaxation, cut, term) for term in terms):
-                assert least.status == 2 or least.fun >= rhs - 1e-8 * (1 + abs(rhs))
+@pytest.mark.parametrize("seed", range(6))
+def test_a_vertex_in_no_term_is_cut_off_and_every_term_is_kept(backend, seed):
+    relaxation, disjunctions = random_round(seed)
+    cuts = separate(relaxation, disjunctions, backend).cuts
+    assert (cuts.matrix @ relaxation.point < cuts.rhs).all()
+    assert_valid(relaxation, disjunctions, cuts)
 
 
-def test_the_back_ends_find_the_same_violation():
-    rng = np.random.default_rng(0)
-    for count in (2, 2, 3, 4):
-        relaxation = random_relaxation(rng)
-        placed = Placed(Disjunction(tuple(terms_that_miss(rng, relaxation, count))), np.arange(WIDTH))
-        first, second = (
-            whole_program(relaxation, kind).solve(placed) for kind in (HighsBackend, SubScipBackend)
-        )
-        assert first.violation == pytest.approx(second.violation, rel=1e-5) and first.violation > 0
+@pytest.mark.parametrize("rows", [0, 3])
+def test_a_few_rows_give_valid_cuts(rows):
+    for seed in range(3):
+        relaxation, disjunctions = random_round(seed)
+        assert_valid(relaxation, disjunctions, separate(relaxation, disjunctions, solve_in_highs, rows).cuts)
+
+
+def test_back_ends_groups_and_company_change_no_violation():
+    relaxation, disjunctions = random_round(0, (2, 2, 3, 4))
+    alone = [separate(relaxation, [terms], solve_in_highs).violations[0] for terms in disjunctions]
+    assert min(alone) > 0
+    for backend, group in ((solve_in_highs, 1), (solve_in_highs, 3), (solve_in_scip, 1)):
+        violations = separate(relaxation, disjunctions, backend, group=group).violations
+        assert violations == pytest.approx(alone, rel=1e-5)
+
+
+def test_threads_change_no_cut():
+    one, three = (separate(*random_round(1, [2, 3] * 6), solve_in_highs, threads=n).cuts for n in (1, 3))
+    assert one.matrix.nnz and (one.matrix != three.matrix).nnz == 0 and (one.rhs == three.rhs).all()
 
 
 @both
 def test_a_point_in_the_hull_of_the_terms_gets_no_cut(backend):
     box = Relaxation(np.array([0.5, 0.5]), np.zeros(2), np.ones(2))
-    split = Disjunction(
-        (Term(np.array([[-1.0]]), np.array([-0.2])), Term(np.array([[1.0]]), np.array([0.8])))
-    )
-    outcome = Cglp(box, np.zeros(0, int), np.arange(2), backend).solve(Placed(split, np.array([0])))
-    assert outcome.cut is None and not outcome.failed
+    split = Term(np.array([[-1.0, 0]]), np.array([-0.2])), Term(np.array([[1.0, 0]]), np.array([0.8]))
+    outcome = separate(box, [split], backend)
+    assert outcome.violations[0] == 0 and not outcome.failed[0]
 
 
 @both
@@ -106,43 +120,33 @@ def test_the_split_of_a_roof_gives_its_ceiling(backend):
     """Under y <= x and y <= 1 - x, the terms x <= 0 and x >= 1 leave y <= 0."""
     rows = sparse.csr_array([[-1.0, 1], [1, 1]]), np.full(2, -np.inf), np.array([0.0, 1])
     roof = Relaxation(np.array([0.5, 0.5]), np.array([-1.0, -1]), np.array([2.0, 1]), rows)
-    split = Disjunction((Term(np.array([[-1.0]]), np.zeros(1)), Term(np.array([[1.0]]), np.ones(1))))
-    columns, values, rhs = (
-        Cglp(roof, np.arange(2), np.arange(2), backend).solve(Placed(split, np.array([0]))).cut
-    )
-    assert np.append(np.bincount(columns, values, 2), rhs) / np.abs(values).max() == pytest.approx(
-        [0, -1, 0], abs=1e-9
-    )
+    split = Term(np.array([[-1.0, 0]]), np.zeros(1)), Term(np.array([[1.0, 0]]), np.ones(1))
+    cuts = separate(roof, [split], backend).cuts
+    cut = np.append(cuts.matrix.toarray(), cuts.rhs)
+    assert cut / np.abs(cut).max() == pytest.approx([0, -1, 0], abs=1e-9)
 
 
 @both
-def test_wrong_duals_give_a_weak_cut_but_never_an_invalid_one(backend):
+@pytest.mark.parametrize("free", [False, True])
+def test_wrong_duals_give_a_weak_cut_but_never_an_invalid_one(backend, free):
     rng = np.random.default_rng(3)
 
-    class Sloppy(backend):
-        def solve(self, extra: RowBlock, *limits):
-            solution = super().solve(extra, *limits)
-            return solution._replace(duals=solution.duals + 0.05 * rng.normal(size=len(solution.duals)))
+    def sloppy(*arguments):
+        solution = backend(*arguments)
+        return solution._replace(duals=solution.duals + 0.05 * rng.normal(size=len(solution.duals)))
 
-    for count in (2, 2, 3, 3):
-        relaxation = random_relaxation(rng)
-        terms = terms_that_miss(rng, relaxation, count)
-        columns, values, rhs = (
-            whole_program(relaxation, Sloppy).solve(Placed(Disjunction(tuple(terms)), np.arange(WIDTH))).cut
-        )
-        for least in (minimum(relaxation, np.bincount(columns, values, WIDTH), term) for term in terms):
-            assert least.status == 2 or least.fun >= rhs - 1e-8 * (1 + abs(rhs))
+    relaxation, disjunctions = random_round(3, (2, 2, 3, 3))
+    if free:  # the rows still bound that column, but no bound can pay for a difference on it
+        lower, upper = np.append(-np.inf, relaxation.lower[1:]), np.append(np.inf, relaxation.upper[1:])
+        relaxation = Relaxation(relaxation.point, lower, upper, relaxation.rows)
+    cuts = separate(relaxation, disjunctions, sloppy).cuts
+    assert_valid(relaxation, disjunctions, cuts)
+    assert (cuts.rhs == -np.inf).any() == free
 
 
-def test_a_difference_on_a_column_without_bounds_gives_no_cut():
-    coefficients, point = np.array([[1.0, 2], [1, 2 + 1e-12]]), np.zeros(2)
-    assert (
-        common_cut(coefficients, np.ones(2), point, np.array([0, -np.inf]), np.array([1, np.inf]))[1]
-        == -np.inf
-    )
-    assert common_cut(coefficients, np.ones(2), point, np.zeros(2), np.array([1, np.inf]))[
-        1
-    ] == pytest.approx(1)
+def test_without_time_no_lp_is_solved():
+    outcome = separate(*random_round(0), solve_in_highs, seconds=lambda: 0.0)
+    assert outcome.failed.all() and not outcome.violations.any() and not outcome.iterations
 
 
 def test_a_neighbourhood_grows_along_a_chain_from_its_columns():
@@ -150,4 +154,5 @@ def test_a_neighbourhood_grows_along_a_chain_from_its_columns():
     relaxation = Relaxation(
         np.full(20, 0.5), np.zeros(20), np.ones(20), (chain, np.zeros(19), np.full(19, np.inf))
     )
-    assert rows_near(relaxation, np.array([10]), 6, 0.1).tolist() == [7, 8, 9, 10, 11, 12]
+    items, rows = Neighbourhoods(relaxation, 0.1).rows_near(np.arange(2), np.array([10, 0]), 2, 6)
+    assert rows[items == 0].tolist() == [7, 8, 9, 10, 11, 12] and rows[items == 1].tolist() == [0, 1, 2]

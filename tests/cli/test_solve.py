@@ -51,7 +51,7 @@ def test_a_shipped_instance_by_name_with_its_own_optimum_as_debug_solution(tmp_p
     assert not any(source["added"] for source in result["statistics"]["cuts"].values())
     result = solve("boxqp8.osil", "--preset", "root", "--debug-solution", "best.sol", cwd=tmp_path)
     assert (result["primal_bound"], result["dual_bound"]) == pytest.approx((reference, reference), rel=1e-5)
-    assert any(source["added"] for source in result["statistics"]["cuts"].values())
+    assert result["statistics"]["separator"]["debug_checked"] > 0
 
 
 def test_no_solution_gives_null_bounds_and_keeps_the_old_file(tmp_path):

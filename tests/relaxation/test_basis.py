@@ -8,6 +8,7 @@ from pyscipopt import quicksum
 from scipy import sparse
 
 from scip_intdisj.cglp.emptiness import EmptinessProver
+from scip_intdisj.cglp.neighbourhood import Neighbourhoods
 from scip_intdisj.cuts.sets.memory import ConeMemory
 from scip_intdisj.relaxation.basis import Basis
 from scip_intdisj.relaxation.polyhedron import Relaxation
@@ -99,7 +100,7 @@ def test_fixed_columns_give_no_ray_and_free_ones_no_cone():
 @pytest.mark.parametrize(("side", "misses"), [(1.6, False), (5 / 3, False), (1.7, True), (9, True)])
 def test_a_term_is_proved_empty_only_if_it_is(side, misses):
     lp = small_relaxation([0, 0, 0], [3, 3, np.inf])  # x1 is at most 5/3
-    prover = EmptinessProver(lp, np.arange(2), np.array([1]))
+    prover = EmptinessProver(Neighbourhoods(lp, np.inf), np.array([1]), 10)
     assert prover.misses(Term(np.ones((1, 1)), np.array([side])), np.array([1]), 100, 1e9) == misses
 
 

@@ -9,7 +9,6 @@ from pyscipopt import SCIP_PARAMSETTING, Model, log, quicksum
 import scip_intdisj as ij
 from scip_intdisj.scip import bridge
 from scip_intdisj.scip.columns import Columns
-from scip_intdisj.scip.deferred import Deferred
 from scip_intdisj.scip.snapshot import Snapshot
 
 
@@ -85,27 +84,16 @@ def ring_of_logarithms(size=11):
     return model, objective(np.log(1 + 3 * corners + np.roll(corners, -1, axis=0))).min()
 
 
-def test_a_symmetric_model_keeps_its_optimum_under_the_look_ahead():
+@pytest.mark.parametrize("symmetry", [True, False])
+def test_the_sdp_search_splits_auxiliary_columns_and_keeps_the_optimum(symmetry):
     model, optimum = ring_of_logarithms()
     plugin = ij.include(model)
-    model.setParam("limits/nodes", 8)
+    model.setParams({"limits/nodes": 8, "separating/intdisj/lookahead/lead": 0})
+    model.setParams({} if symmetry else {"misc/usesymmetry": 0})
     model.optimize()
-    assert bridge.api().SCIPgetSymmetryNGenerators(bridge.address(model)) > 0
-    assert plugin.statistics.as_dict()["cuts"]["halfspace"]["added"] > 0
+    assert not symmetry or bridge.api().SCIPgetSymmetryNGenerators(bridge.address(model)) > 0
+    assert plugin.statistics.separator["splits"] > 0
     assert model.getDualbound() <= optimum + 1e-4
-
-
-def test_without_symmetry_the_look_ahead_splits_auxiliary_columns(monkeypatch):
-    names = []
-    monkeypatch.setattr(
-        Deferred, "split", lambda _, variable, __: names.append(bridge.api().SCIPvarGetName(variable))
-    )
-    model, _ = ring_of_logarithms()
-    ij.include(model)
-    model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setParams({"limits/nodes": 1, "misc/usesymmetry": 0})
-    model.optimize()
-    assert names and all(name.startswith(b"auxvar") for name in names)
 
 
 def test_the_look_ahead_counts_the_cost_of_variables_outside_the_lp(tmp_path):
@@ -114,7 +102,7 @@ def test_the_look_ahead_counts_the_cost_of_variables_outside_the_lp(tmp_path):
     _, _, values = add_form(model, np.triu(np.random.default_rng(0).integers(-20, 21, (16, 16)), 1), "C")
     plugin = ij.include(model)
     model.optimize()
-    assert plugin.statistics.as_dict()["cuts"]["halfspace"]["added"] > 0
+    assert plugin.statistics.separator["sdp_nodes"] > 0
     assert model.getDualbound() == pytest.approx(values.min() - 200, abs=1e-3)
 
 

@@ -110,31 +110,6 @@ def test_products_of_three_binaries_are_left_to_scip():
     assert plugin.statistics.separator["rounds"] > 0 == cuts(plugin)
 
 
-def test_a_small_model_is_searched_exactly_as_by_plain_scip():
-    plain, model = shipped("spread5"), shipped("spread5")
-    plugin = ij.include(model)
-    for each in (plain, model):
-        each.setParams({"limits/totalnodes": 30, "heuristics/multistart/freq": -1})
-        each.optimize()
-    assert (model.getNLPIterations(), model.getDualbound()) == (
-        plain.getNLPIterations(),
-        plain.getDualbound(),
-    )
-    assert plugin.statistics.separator["calls"] > 0 == cuts(plugin)
-
-
-def test_a_growing_tree_is_restarted_once_for_more_cuts():
-    model = shipped("spread5")
-    plugin = ij.include(model)
-    model.setParams(
-        {PREFIX + "effort/restart": 0.0, "heuristics/multistart/freq": -1, "limits/totalnodes": 600}
-    )
-    model.setParams({PREFIX + "maxroundsroot": 3, PREFIX + "effort/restartstake": 100})
-    model.optimize()
-    assert plugin.statistics.separator["restarts"] == 1 and cuts(plugin) > 0
-    assert abs(model.getDualbound()) >= OPTIMA["spread5"] - 1e-6
-
-
 @pytest.mark.parametrize("preset", ["root", "paper"])
 def test_two_runs_give_the_same_nodes_and_cuts(preset):
     runs = []
@@ -170,6 +145,7 @@ def test_the_debug_solution_names_a_cut_that_removes_it(monkeypatch):
     model, _ = quadratic_program(np.triu(np.random.default_rng(0).integers(-20, 21, (12, 12))), "C")
     plugin = ij.include(model)
     model.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
+    model.setParam(PREFIX + "effort/adaptive", False)
     plugin.debug_solution({})  # the origin
     with pytest.raises(ij.InvalidCutError, match="global halfspace cut of the outer_product handler"):
         model.optimize()

@@ -23,7 +23,7 @@ def test_a_restart_while_a_request_and_the_last_rounds_rows_are_held():
             if not held:
                 names = [constraint.name for constraint in model.getConss()]
                 held.extend(
-                    (cuts(plugin), deferred.NAME in names, bool(plugin.separator._budget.ledger.rows))
+                    (cuts(plugin), deferred.NAME in names, bool(plugin.separator._solve._cutting.ledger.rows))
                 )
                 model.restartSolve()
                 model.interruptSolve()
@@ -31,7 +31,7 @@ def test_a_restart_while_a_request_and_the_last_rounds_rows_are_held():
 
     model.includeSepa(Restart(), "restart", "", priority=0, freq=0)
     model.optimize()
-    assert all(held) and plugin.separator._budget.ledger.rows
+    assert all(held) and plugin.separator._solve._cutting.ledger.rows
     assert_solves(model, OPTIMA["bilinear"])
     assert model.getNTotalNodes() > model.getNNodes() and cuts(plugin) > held[0]
 
@@ -84,14 +84,15 @@ def test_another_problem_can_be_read_into_the_same_model():
     assert cuts(plugin) > first > 0
 
 
-def test_the_default_settings_solve_twice_and_restore_what_they_changed():
+def test_each_of_two_solves_restores_what_it_changed():
     model = shipped("boxqp30")
     plugin = ij.include(model)
+    model.setParams({"separating/intdisj/effort/stake": 1, "separating/intdisj/effort/resume": True})
     before = model.getParams()
     for _ in range(2):
-        earlier = cuts(plugin)
+        earlier = plugin.statistics.separator["sdp_nodes"]
         assert_solves(model, OPTIMA["boxqp30"])
-        assert cuts(plugin) > earlier and plugin.statistics.changed_settings
+        assert plugin.statistics.separator["sdp_nodes"] > earlier and model.getParams() != before
         model.freeTransform()
         assert model.getParams() == before
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import linprog
 
 import scip_intdisj as ij
-from scip_intdisj.cglp.backend import RowBlock
-from scip_intdisj.cglp.highs import HighsBackend
+from scip_intdisj.cglp.backend import Program
+from scip_intdisj.cglp.highs import solve_in_highs
 from scip_intdisj.relaxation.highs import HighsError, HighsLP, Status
 from scip_intdisj.sets.small_lp import SmallLP
 from scip_intdisj.sets.value_function import ValueFunction
@@ -94,13 +94,11 @@ def test_refused_calls_are_errors():
 
 
 def test_the_cglp_goes_on_after_refused_rows():
-    def row(value):
-        return RowBlock(np.array([0, 1]), np.array([0]), np.array([value]), np.ones(1), np.full(1, INF))
+    def solve(value):
+        one, matrix = np.ones(1), (np.array([0, 1]), np.array([0]), np.array([value]))
+        return solve_in_highs(Program(one, 0 * one, one, *matrix, one, INF * one), 100, 10).primal
 
-    backend = HighsBackend(np.ones(1), np.zeros(1), np.ones(1), row(4.0))
-    assert backend.solve(row(1e16), 100, 10) is None
-    assert backend.solve(row(2.0), 100, 10).primal == pytest.approx([0.5])
-    assert HighsBackend(np.ones(1), np.zeros(1), np.ones(1), row(1e16)).solve(row(2.0), 100, 10) is None
+    assert solve(4.0) == pytest.approx([0.25]) and solve(1e16) is None and solve(2.0) == pytest.approx([0.5])
 
 
 @pytest.mark.parametrize("can_ask", [True, False])

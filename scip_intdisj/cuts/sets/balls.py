@@ -63,14 +63,12 @@ class Balls(SetFinder):
     @cached_property
     def _table(self) -> _Table:
         constraints = list(self._constraints)
-        self.work += 300 * len(constraints)
         return _Table(constraints, self._width)
 
     def ranked(self, lp: LPPoint) -> Ints:
         with np.errstate(over="ignore", invalid="ignore"):
             self._radii = radii = np.nan_to_num(self._table.radii(lp), posinf=0.0)
         depth = np.where(radii > 0, 1 - self._table.norms(lp) / np.where(radii > 0, radii, 1), 0)
-        self.work += 180 + 0.3 * len(depth)
         return np.argsort(-depth, kind="stable")[: np.count_nonzero(depth > MIN_DEPTH)]
 
     def place(self, lp: LPPoint, candidate: int) -> PlacedSet:
@@ -78,6 +76,5 @@ class Balls(SetFinder):
         rows = slice(table.starts[candidate], table.starts[candidate + 1])
         forms = table.forms[rows]
         columns = np.unique(forms.indices).astype(np.intp)
-        self.work += 380
         ball = Ball(np.zeros(forms.shape[0]), 1.0, table.p[candidate])
         return PlacedSet(ball, columns, forms[:, columns].toarray() / radius, table.offsets[rows] / radius)

@@ -6,12 +6,12 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.cglp.emptiness import EmptinessProver
-from scip_intdisj.cglp.neighbourhood import rows_near
+from scip_intdisj.cglp.neighbourhood import Neighbourhoods
 from scip_intdisj.cuts.generator import (
     Allowance,
-    Disjunctions,
     Findings,
     Inequalities,
+    separated,
 )
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.point import LPPoint
@@ -48,6 +48,7 @@ class Batch:
     def add_disjunction(self, placed: Placed, label: Label, owner: int) -> None:
         """Add a disjunction whose terms are tightened. One of Theorem 1 may turn into an external cut."""
         self._disjunctions.append((placed, label, owner))
+        self.allowance.work.add("disjunction", placed.size)
 
     def count(self, source: str) -> int:
         """Return how many disjunctions of a source are waiting."""
@@ -69,24 +70,22 @@ class Batch:
             allowance.charge_to(external)
             if prover is None:
                 columns = np.concatenate([item[0].columns for item in tried])
-                prover = EmptinessProver(
-                    lp, rows_near(lp, columns, settings["cglp/maxrows"], np.inf), columns
-                )
+                prover = EmptinessProver(Neighbourhoods(lp, np.inf), columns, settings["cglp/maxrows"])
+                allowance.work.add("choose_rows", lp.rows[0].nnz)
             limits = settings["cglp/iterations"], allowance.seconds_left()
             for kept, other in ((terms[0], terms[-1]), (terms[-1], terms[0]))[: len(terms)]:
-                allowance.work += 1000 + prover.size
-                if kept is other or prover.misses(other, placed.columns, *limits):
+                alone = kept is other or prover.misses(other, placed.columns, *limits)
+                allowance.work.add("solve_cglp", prover.iterations * prover.size)
+                if alone:
                     if self.add_term(kept, placed.columns, external, owner):
                         done.add(id(placed))
                     break
-        if prover is not None:
-            allowance.work += 2200 + prover.iterations * (5 + 0.02 * prover.size)
         self._disjunctions = [item for item in self._disjunctions if id(item[0]) not in done]
 
     def disjunctions(self) -> Findings:
         """Yield the disjunctions that are left."""
         if wanted := [item for item in self._disjunctions if item[1].enabled(self.settings)]:
-            gave = yield Disjunctions([(placed, label) for placed, label, _ in wanted])
+            gave = yield from separated([(placed, label) for placed, label, _ in wanted], self.lp)
             self.fruitful.update(owner for (_, _, owner), cut in zip(wanted, gave, strict=True) if cut)
 
     def cuts(self) -> Findings:

@@ -43,12 +43,14 @@ class SetCuts(Generator):
         finder, failures, batch = self._finder, self._failures, Batch(lp, self.settings, allowance)
         ranked = finder.ranked(lp)[: allowance.size + len(failures)].tolist()
         tried = sorted(ranked, key=failures.__getitem__)[: allowance.size]
+        allowance.work.add("rank", len(lp.point))
         sources = Sources(batch, finder.handler, self._memory)
         for candidate in tried:
             if allowance.stopped():
                 break
             allowance.charge_to(self.label)
             placed = finder.place(lp, candidate)
+            allowance.work.add("place_set", len(placed.columns) if placed else 0)
             if placed is not None and placed.convex_set.contains(placed.at(lp.point)):
                 sources.apply(placed, candidate)
         batch.make_external()
@@ -56,8 +58,6 @@ class SetCuts(Generator):
         yield from batch.disjunctions()
         failures.add(set(tried) - batch.fruitful, 1)
         failures.fade(FORGIVENESS, least=0.5)
-        allowance.work += 75 + finder.work
-        finder.work = 0.0
 
 
 class ExternalParabolas(Generator):
@@ -78,10 +78,10 @@ class ExternalParabolas(Generator):
             x, y = products.x[index : index + 1], products.y[index : index + 1]
             square = lifted_parabola(lp, x, np.ones(1)) if x == y else None
             found.append(square or product_parabola(lp, index, int(x[0])))
+        allowance.work.add("rank", len(lp.point))
         for owner, parabola in enumerate(found):
             if parabola.excess(lp) > MIN_EXCESS:
                 batch.add_disjunction(parabola.disjunction(batch.tightener), PARABOLA, owner)
-        allowance.work += 750 + 900 * len(found)
         batch.make_external()
         yield from batch.cuts()
 

@@ -94,7 +94,6 @@ class OuterProductSets(SetFinder):
 
     def ranked(self, lp: LPPoint) -> Ints:
         products, scores = lp.structure.products, product_scores(lp)
-        self.work += 380 + 0.3 * len(products)
         order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)]
         squared = [products.find(side[order], side[order]) >= 0 for side in (products.x, products.y)]
         balls = 2 * order[squared[0] & squared[1]][:1] + 1
@@ -103,7 +102,6 @@ class OuterProductSets(SetFinder):
     def place(self, lp: LPPoint, candidate: int) -> PlacedSet | None:
         products, (index, ball) = lp.structure.products, divmod(candidate, 2)
         build: Callable[[UnitBox, int, int], PlacedSet | None] = oracle_set if ball else minor_set
-        self.work += 1400
         try:
             return build(lp.unit_box, int(products.x[index]), int(products.y[index]))
         except InputError:  # the submatrix is an outer product, up to rounding error

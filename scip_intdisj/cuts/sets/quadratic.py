@@ -61,7 +61,6 @@ class QuadraticSets(SetFinder):
 
     def ranked(self, lp: LPPoint) -> Ints:
         quadratics = lp.structure.quadratics
-        self.work += 120 + 0.2 * len(quadratics.rows)
         violated = quadratics.violated(lp.point)
         return violated[~np.isin(violated, list(self._too_long))]
 
@@ -71,5 +70,4 @@ class QuadraticSets(SetFinder):
         if width > MAX_COLUMNS:
             self._too_long.add(candidate)
             return None
-        self.work += 680 + 0.3 * width**2
         return quadratic_set(row, lp)

@@ -46,12 +46,13 @@ class Sources:
             return
         self._allowance.charge_to(first)
         start = self._lp.basis.cone(placed.columns) if self._lp.basis else None
-        self._allowance.work += 900 + len(placed.columns) * (15 + 0.03 * len(self._lp.rows[1]))
+        self._allowance.work.add("cone", len(self._lp.rows[1]))
         if start is None or not start.cone.size:
             return
         if standard:
             self._allowance.charge_to(standard)
             self._intersection(placed, start, standard, owner)
+            self._allowance.work.add("cone_cut", start.cone.size)
         if start.cone.size > self._settings["cones/maxrays"]:
             return
         if remembered:
@@ -73,11 +74,11 @@ class Sources:
             self._repairs_left, depth = self._repairs_left - 1, self._settings["cones/pivots"]
         if not (receding or depth):
             return []
-        self._allowance.work += 2200 + depth * (1200 + 15 * start.cone.size)
-        return self._own.pivoted(placed, start, receding, depth)
+        cones = self._own.pivoted(placed, start, receding, depth)
+        self._allowance.work.add("pivots", start.cone.size)
+        return cones
 
     def _add_tightened(self, disjunction: Placed, label: Label, owner: int) -> None:
-        self._allowance.work += 750 * len(disjunction.disjunction.terms)
         self.batch.add_disjunction(self.batch.tightener.tightened(disjunction), label, owner)
 
     def _without_basis(self, placed: PlacedSet, owner: int) -> None:
@@ -87,13 +88,13 @@ class Sources:
             self._allowance.charge_to(label)
             self._add_tightened(placed.place(facet_disjunction(convex_set)), label, owner)
         elif convex_set.dimension == 2 and (label := self._label("chord", "two_term", "external")):
-            self._allowance.work += 2000
             self._allowance.charge_to(label)
-            if chord := self._own.chord(placed):
+            chord = self._own.chord(placed)
+            self._allowance.work.add("cone_cut", 2)
+            if chord:
                 self._add_tightened(chord, label._replace(source="two_term"), owner)
 
     def _intersection(self, placed: PlacedSet, start: BasisCone, label: Label, owner: int) -> None:
-        self._allowance.work += 1800 + 4 * start.cone.size
         if found := placed.intersection_cut(start, self._lp.point, MAX_PAIRS):
             self.batch.add_term(found.disjunction.terms[0], found.columns, label, owner)
 
@@ -108,7 +109,6 @@ class Sources:
                 convex_set, basis, point, label._replace(source="two_term"), owner
             )
         if label := self._label(origin, "recession"):
-            self._allowance.work += 1400
             self._allowance.charge_to(label)
             if cut := recession_cut(convex_set, basis.cone, point, max_work=MAX_PAIRS):
                 found = basis.slacks.place((cut.as_term(),), self._lp.point)
@@ -117,12 +117,12 @@ class Sources:
         if label and not assumption_holds and self.batch.count("multi_term") < self._most_multi_terms:
             self._allowance.charge_to(label)
             self._multi_term(convex_set, basis, point, label, owner)
+        self._allowance.work.add("cone_cut", basis.cone.size, times=2)
 
     def _two_term(
         self, convex_set: ConvexSet, basis: BasisCone, point: Floats, label: Label, owner: int
     ) -> bool:
         """Add the disjunction of Theorem 1 if it cuts the point off. Tell whether Assumption 1 holds."""
-        self._allowance.work += 750
         try:
             found = two_term_disjunction(convex_set, basis.cone, max_work=MAX_PAIRS)
         except AssumptionError:
@@ -143,6 +143,5 @@ class Sources:
             max_terms=self._settings["cones/maxterms"],
             max_work=MAX_PAIRS,
         )
-        self._allowance.work += 1800 * len(found.terms)
         if len(found.terms) > 1:
             self._add_tightened(basis.slacks.place(found.terms, self._lp.point), label, owner)

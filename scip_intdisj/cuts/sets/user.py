@@ -116,7 +116,6 @@ class UserFinder(SetFinder):
         self._found: dict[int, PlacedSet] = {}
 
     def _placed(self, lp: Snapshot, convex_set: ConvexSet, forms: Forms) -> PlacedSet | None:
-        self.work += 180
         found = self._user_sets.check_owner(forms).in_columns(lp.columns)
         return PlacedSet.merged(convex_set, *found) if found else None
 
@@ -137,7 +136,6 @@ class UserFinder(SetFinder):
                     f"the handler {name} must return a list of pairs (set, expressions), "
                     f"but one item is {pair!r:.80}"
                 )
-        self.work += 300 + 60 * len(pairs)
         try:
             return [self._user_sets.read_set(*pair) for pair in pairs]
         except InputError as error:
@@ -158,7 +156,6 @@ class UserFinder(SetFinder):
         levels = np.array(
             [item.convex_set.level(item.at(lp.point)[:, None])[0] for item in self._found.values()]
         )
-        self.work += 30 + 20 * len(levels)
         return np.array(list(self._found), np.intp)[
             np.argsort(levels, kind="stable")[: np.count_nonzero(levels < 0)]
         ]

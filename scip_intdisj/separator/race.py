@@ -1,0 +1,158 @@
+"""Run the trials beside SCIP's search, as the budget allows, and say in the log what came of them."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from pyscipopt import Model
+
+from scip_intdisj.cuts.families import suits_sdp
+from scip_intdisj.cuts.generator import Generator
+from scip_intdisj.heuristics.suggestion import AlternatingSearch
+from scip_intdisj.relaxation.point import LPPoint, closed_share
+from scip_intdisj.relaxation.structure import Structure
+from scip_intdisj.scip.counters import Counters
+from scip_intdisj.scip.parameters import Settings
+from scip_intdisj.scip.side_bound import SideBound
+from scip_intdisj.separator.budget import ADVANCE_TRIAL, Budget
+from scip_intdisj.separator.round import Round
+from scip_intdisj.separator.trials import CUTS_ADVANCE, CutsTrial, SearchTrial, Trial
+from scip_intdisj.work import price
+
+GROWTH = 1.25
+"""The trials are looked at whenever SCIP's work has grown by this factor."""
+STEP = 0.2
+"""A family works in steps of this share of its work so far, and is judged after each."""
+HEURISTIC = 0.3
+"""The share of a trial of cuts' work that the search for solutions gets besides."""
+ADOPTION = 0.3
+"""Cuts that lead enter SCIP's LP once they close this share of the gap that the searches have left."""
+
+
+class Race:
+    """SCIP and the trials in one run."""
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        counters: Counters,
+        side: SideBound,
+        say: Callable[[str, str], None],
+        generators: Callable[[], list[Generator]] | None,
+        may_be_dense: bool,
+        start: float,
+    ) -> None:
+        self._model, self._settings, self._counters, self._say = model, settings, counters, say
+        self._generators, self._side = generators, side
+        self._budget = Budget(settings["effort/trials"], 1e6 * settings["effort/wait"])
+        self._start = start
+        self._trials: list[Trial] | None = None
+        entry = price("read_structure", model.getNLPCols())
+        self._wake = 0.0 if may_be_dense else max(self._budget.wait, entry / max(self._budget.share, 1e-9))
+        self._seen, self._earlier, self._in_tree = 0.0, dict[str, Trial](), False
+        self._structure: Structure | None = None
+        self._search = AlternatingSearch()
+
+    def due(self, work: float, depth: int) -> bool:
+        """Note SCIP's progress, and tell whether it is time to look at the trials."""
+        budget, work = self._budget, work - self._start
+        if not depth or work >= min(self._wake, self._seen * GROWTH**0.5):
+            bound = self._counters.bound() if depth else self._model.getLPObjVal()
+            budget.scip.record(work, bound if bound > self._side.given else -np.inf)
+            self._seen, budget.root_work = work, budget.root_work if depth else work
+        return work >= self._wake
+
+    def _list(self, round_: Round) -> list[Trial]:
+        """Return the trials. In the tree they start anew from a better root, unless a search is ahead."""
+        lp, budget, trials = round_.lp, self._budget, list[Trial]()
+        if suits_sdp(lp.structure, self._settings):
+            trials.append(SearchTrial(lp.structure, self._settings))
+        if self._generators is not None:
+            trials.append(
+                CutsTrial(self._generators, self._settings, lp.rows[0].nnz, len(lp.structure.products))
+            )
+        for index, trial in enumerate(trials):
+            if (old := self._earlier.get(trial.name)) is None:
+                continue
+            ahead = old.curve.bound > budget.scip.bound_at(budget.root_work) and not old.exhausted
+            if ahead and isinstance(old, SearchTrial) and lp.structure is self._structure:
+                trials[index] = old
+            else:
+                trial.debt = old.debt + old.curve.work
+        self._earlier |= {trial.name: trial for trial in trials}
+        self._structure, self._in_tree = lp.structure, lp.depth > 0
+        return trials
+
+    def run(self, round_: Round) -> list[str] | None:
+        """Let each family use its allowance. Return the names of any generators whose cuts have won."""
+        budget, lp = self._budget, round_.lp
+        if self._trials is None or lp.structure is not self._structure or (lp.depth > 0) != self._in_tree:
+            self._trials = self._list(round_)
+        root, round_.root_bound = cache(lp.root), budget.scip.bound_at(budget.root_work)
+        self._wake = max(GROWTH * budget.scip.work, budget.wait)
+        if self._search.work.total + price("fixed_lp", lp.rows[0].nnz) < self._heuristic_allowance(lp):
+            self._search.run(lp)
+        for trial in self._trials:
+            while not (round_.stopped() or trial.exhausted):
+                allowance = self._allowance(trial, lp.cutoff)
+                if allowance <= (0 if trial.started else trial.entry):
+                    break
+                trial.step(round_, root, min(allowance, max(STEP * trial.curve.work, trial.entry)))
+                if isinstance(trial, CutsTrial) and self._has_won(trial, lp.cutoff):
+                    self._report(trial, "won", "wins")
+                    return [generator.name for generator, account in trial.accounts.items() if account.closed]
+            if round_.infeasible:
+                self._report(trial, "ended", "ends the solve")
+                break
+            self._side.keep(round_.tree_bound)
+            if budget.is_far_ahead(trial.curve, lp.cutoff):
+                self._side.give()
+            if trial.started and self._leads(trial, lp.cutoff) and not trial.exhausted:
+                self._report(trial, "leads", "shares the work with SCIP's search")
+            elif trial.started:
+                self._report(trial, "trails", "is not the fastest, and gets only trials")
+        return None
+
+    def end_cuts_trial(self, why: str, for_good: bool = False) -> None:
+        """Drop the trial of cuts, for the rest of the root or of the run."""
+        self._say(why, why)
+        self._generators = None if for_good else self._generators
+        self._trials = [trial for trial in self._trials or [] if not isinstance(trial, CutsTrial)]
+
+    def advanced(self) -> float:
+        """Return the work that the trial of cuts may do before SCIP has done any."""
+        return ADVANCE_TRIAL * max(
+            trial.advance for trial in self._trials or [] if isinstance(trial, CutsTrial)
+        )
+
+    def _heuristic_allowance(self, lp: LPPoint) -> float:
+        wanted = any(isinstance(trial, CutsTrial) for trial in self._trials or [])
+        return wanted * HEURISTIC * self._budget.trial(CUTS_ADVANCE * len(lp.structure.products))
+
+    def _rival_bound(self, trial: Trial) -> float:
+        """Cuts must beat a search of ours too. One that is stuck counts only until SCIP's tree starts."""
+        others = [
+            other for other in self._trials or [] if isinstance(trial, CutsTrial) and other is not trial
+        ]
+        bounds = [other.curve.bound for other in others if not (other.exhausted and self._in_tree)]
+        return max(bounds, default=-np.inf)
+
+    def _leads(self, trial: Trial, cutoff: float) -> bool:
+        return trial.curve.bound > self._rival_bound(trial) and self._budget.leads(trial.curve, cutoff)
+
+    def _allowance(self, trial: Trial, cutoff: float) -> float:
+        if self._leads(trial, cutoff):
+            return self._budget.allowance(trial.curve, cutoff, trial.advance) - trial.debt
+        return self._budget.trial(trial.advance) - trial.curve.work - trial.debt
+
+    def _has_won(self, trial: CutsTrial, cutoff: float) -> bool:
+        others = max(self._counters.bound(), trial.uncut, self._rival_bound(trial))
+        return closed_share(others, trial.curve.bound, cutoff) >= ADOPTION and self._leads(trial, cutoff)
+
+    def _report(self, trial: Trial, verdict: str, text: str) -> None:
+        scip, shown = self._budget.scip, self._counters.in_users_terms
+        ours, theirs = (f"{shown(c.bound):.7g} in {c.work / 1e6:.2f}" for c in (trial.curve, scip))
+        self._say(
+            f"{trial.name} {verdict}", f"{trial.name} {text}: bound {ours} nominal seconds, SCIP's {theirs}"
+        )

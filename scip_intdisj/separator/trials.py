@@ -1,0 +1,143 @@
+"""The families that work beside SCIP, on the root's relaxation, and leave its search as it is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from scip_intdisj.cuts.generator import Generator
+from scip_intdisj.cuts.sdp_search import SdpSearch
+from scip_intdisj.relaxation.lp_copy import LPCopy
+from scip_intdisj.relaxation.point import LPPoint, closed_share
+from scip_intdisj.relaxation.structure import Structure
+from scip_intdisj.scip.parameters import Settings
+from scip_intdisj.separator.accounts import Account
+from scip_intdisj.separator.budget import Curve
+from scip_intdisj.separator.round import Round
+from scip_intdisj.work import Work, price
+
+DENSE = 2
+"""From so many products for each factor, SCIP's root is known to be dear."""
+CUTS_ADVANCE = 2000.0
+"""What SCIP's bound tightening at the root may be taken to cost, for each product."""
+EXPLORATION = 0.2
+"""The share of a trial's work that goes to generators other than the best."""
+FIRST_SIZE = 4
+
+
+def dear_root(products: float, factors: float) -> float:
+    """Return the work that SCIP's root may be taken to cost on a dense model, and zero for any other."""
+    return 1e5 + 1e3 * products + products**2 if products >= max(20, DENSE * factors) else 0.0
+
+
+class Trial(ABC):
+    """A family's progress. It starts at its first step, from the root's relaxation of that time."""
+
+    name: str
+    advance = debt = 0.0
+    """Work that SCIP's root is known to cost, and work that an earlier trial of this family has used."""
+    entry: float
+    """The least work with which a first step can tell anything."""
+
+    def __init__(self) -> None:
+        self.curve, self.started = Curve(), False
+
+    @property
+    @abstractmethod
+    def exhausted(self) -> bool:
+        """Whether further work cannot raise its bound."""
+
+    @abstractmethod
+    def step(self, round_: Round, root: Callable[[], LPPoint], limit: float) -> None:
+        """Do about so much work, and record the bound."""
+
+
+class SearchTrial(Trial):
+    """Branch and bound on the SDP. Its bound reaches SCIP through `SideBound`."""
+
+    name = "the SDP search"
+
+    def __init__(self, structure: Structure, settings: Settings) -> None:
+        super().__init__()
+        products, self._settings = structure.products, settings
+        order = len(products.factors) + 1
+        self.advance = dear_root(int(np.count_nonzero(products.x != products.y)), order - 1)
+        self.entry = price("build_sdp", order**2) + 60 * price("sdp_iteration", order**2 * (20 + order / 10))
+        self._search: SdpSearch | None = None
+
+    @property
+    def exhausted(self) -> bool:
+        return self._search is not None and self._search.exhausted
+
+    def step(self, round_: Round, root: Callable[[], LPPoint], limit: float) -> None:
+        if self._search is None:
+            self._root, self.started = root(), True
+            self._search = SdpSearch(self._root, self._settings, round_.root_bound)
+            self.curve.record(self.curve.work, round_.root_bound)
+        search = self._search
+        nodes, splits = search.nodes, search.splits
+        work = round_.run(search, 1, limit, root=self._root)
+        round_.statistics.separator.update(sdp_nodes=search.nodes - nodes, splits=search.splits - splits)
+        self.curve.record(self.curve.work + work, search.progress)
+
+
+class CutsTrial(Trial):
+    """Rounds of cuts on a copy of the root's LP. Each step runs one generator, mostly the best so far."""
+
+    name = "cutting"
+
+    def __init__(
+        self, generators: Callable[[], list[Generator]], settings: Settings, nonzeros: int, products: int
+    ) -> None:
+        super().__init__()
+        self._make_generators, self._settings = generators, settings
+        self.entry = (
+            price("copy_lp", nonzeros) + price("build_cglps", 0) + FIRST_SIZE * price("solve_cglp", 5000)
+        )
+        self.advance = CUTS_ADVANCE * products
+        self.uncut = np.inf
+        """The value of the copy without our cuts."""
+        self._copy: LPCopy | None = None
+        self.accounts: dict[Generator, Account] = {}
+        self._spent: dict[Generator, float] = {}
+        self._idle: set[Generator] = set()
+        self._last: tuple[Generator, float, float] | None = None
+
+    @property
+    def exhausted(self) -> bool:
+        return self._copy is not None and (self._copy.failed or len(self._idle) == len(self.accounts))
+
+    def _choose(self) -> Generator:
+        able = [generator for generator in self.accounts if generator not in self._idle]
+        best = max(able, key=lambda generator: self.accounts[generator].rate)
+        others = sum(self._spent.values()) - self._spent[best]
+        explores = not self.accounts[best].rate or others < EXPLORATION * (self._spent[best] - self.entry)
+        return min(able, key=self._spent.__getitem__) if explores else best
+
+    def step(self, round_: Round, root: Callable[[], LPPoint], limit: float) -> None:
+        work = Work()
+        if self._copy is None:
+            self._copy, self.started = LPCopy(root(), work), True
+            self.accounts = {generator: Account(FIRST_SIZE) for generator in self._make_generators()}
+            self._spent = dict.fromkeys(self.accounts, 0.0)
+            self.curve.record(self.curve.work, round_.root_bound)
+        copy = self._copy
+        if (before := copy.solved) is not None and not self.exhausted:
+            generator = self._choose()
+            work.total += round_.run(
+                generator, int(self.accounts[generator].size), limit, root=before, copy=copy
+            )
+            self._idle = self._idle | {generator} if copy.solved else set()
+            self._last = generator, before.value, self.curve.work
+        if copy.solved is None:
+            copy.solve(work, round_.seconds_left())
+        self.curve.record(self.curve.work + work.total, copy.solved.value if copy.solved else -np.inf)
+        self.uncut = min(self.uncut, copy.solved.value if copy.solved else np.inf)
+        if copy.solved is not None and self._last is not None:
+            (generator, value, start), self._last = self._last, None
+            gain, spent = max(copy.solved.value - value, 0.0), self.curve.work - start
+            self._spent[generator] += spent
+            account = self.accounts[generator]
+            account.book(
+                closed_share(value, value + gain, copy.solved.cutoff), spent, 1e12, self._settings["size"]
+            )

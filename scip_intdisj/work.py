@@ -1,0 +1,48 @@
+"""Work is counted, never timed, so that a run repeats exactly. Its unit is the nominal microsecond."""
+
+PRICES = {
+    # step: (price of the step, price of each unit of its size); `benchmarks/prices.py` fits them
+    "scip_iteration": (56, 0.024),  # rows and columns of the LP
+    "scip_round": (360, 4.7),  # columns
+    "scip_node": (100, 0),  # columns
+    "read_structure": (380, 43),  # columns
+    "copy_lp": (1000, 1.2),  # nonzeros
+    "solve_copy": (2500, 0.079),  # iterations times rows and columns
+    "add_cuts": (1400, 19),  # cuts
+    "rank": (1000, 1.2),  # columns
+    "triangles": (820, 1.2),  # triangles
+    "odd_cycles": (1100, 20),  # products
+    "cliques": (3200, 21),  # products
+    "splits": (2000, 0),  # entries of their terms
+    "disjunction": (2800, 0.066),  # entries of its terms
+    "place_set": (1800, 0),  # columns of the set
+    "cone": (1900, 0.41),  # rows of the LP
+    "cone_cut": (2300, 0),  # rays
+    "pivots": (7500, 0),  # rays
+    "choose_rows": (450, 0.056),  # nonzeros of the LP
+    "build_cglps": (2400, 0.46),  # nonzeros of the CGLPs
+    "solve_cglp": (1200, 0.086),  # iterations times rows
+    "build_sdp": (14000, 0.85),  # nonzeros of the LP and entries of the matrix
+    "sdp_rows": (2500, 0.074),  # nonzeros and triples
+    "sdp_iteration": (160, 0.013),  # nonzeros, and a share of the matrix's order cubed
+    "certify_sdp": (2400, 0.41),  # entries of the matrix
+    "fixed_lp": (3000, 3),  # nonzeros
+    "local_search": (12000, 6.9),  # columns
+}
+
+
+class Work:
+    """A running total. Each step is added just after it is done."""
+
+    def __init__(self) -> None:
+        self.total = 0.0
+
+    def add(self, step: str, size: float, times: float = 1) -> None:
+        """Count a step of some size, or several."""
+        self.total += times * price(step, size)
+
+
+def price(step: str, size: float) -> float:
+    """Return the work of one step."""
+    fixed, per_unit = PRICES[step]
+    return fixed + per_unit * size

@@ -1,0 +1,160 @@
+"""The trials beside SCIP's search: what they leave alone, what they hand over, and what the log says."""
+
+import numpy as np
+import pytest
+from files.helpers import quiet_model
+from plugin_helpers import OPTIMA, assert_solves, cuts, shipped
+from pyscipopt import SCIP_PARAMSETTING, quicksum
+from small_models import small_model
+
+import scip_intdisj as ij
+
+PREFIX = "separating/intdisj/"
+AT_ONCE = {PREFIX + "effort/wait": 0, PREFIX + "effort/trials": 20}
+NO_SDP = {PREFIX + "lookahead/maxfactors": 0}
+
+
+def pools(count):
+    """Return Haverly's first pooling problem several times over. Its optimum is -400 each time."""
+    model, profit = quiet_model(), 0
+    model.setParam("constraints/components/maxprerounds", 0)
+    model.setParams({"constraints/components/propfreq": -1, "misc/usesymmetry": 0})
+    for _ in range(count):
+        a, b, cx, cy, px, py = (model.addVar(ub=300) for _ in range(6))
+        sulphur = model.addVar(lb=1, ub=3)
+        model.addCons(a + b == px + py)
+        model.addCons(3 * a + b == sulphur * px + sulphur * py)
+        for pooled, direct, demand, most in ((px, cx, 100, 2.5), (py, cy, 200, 1.5)):
+            model.addCons(pooled + direct <= demand)
+            model.addCons(sulphur * pooled + 2 * direct <= most * (pooled + direct))
+        profit += 9 * (px + cx) + 15 * (py + cy) - 6 * a - 16 * b - 10 * (cx + cy)
+    model.setObjective(-profit)
+    model.setParams({"heuristics/multistart/freq": -1, "propagating/obbt/freq": -1})
+    return model
+
+
+def max_cut(size):
+    model, rng = quiet_model(), np.random.default_rng(0)
+    x, value = [model.addVar(ub=1) for _ in range(size)], model.addVar(lb=None)
+    pairs = [(i, j) for i in range(size) for j in range(i)]
+    model.addCons(value <= quicksum(rng.uniform(0, 9) * (x[i] + x[j] - 2 * x[i] * x[j]) for i, j in pairs))
+    model.setObjective(value, "maximize")
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParams({"propagating/obbt/freq": -1, "constraints/nonlinear/sepafreq": 1})
+    return model
+
+
+def test_cuts_that_stay_in_their_trial_leave_scips_search_as_it_is(capfd):
+    plain, model = pools(12), pools(12)
+    plugin = ij.include(model)
+    model.setParams(NO_SDP | {PREFIX + "effort/trials": 1, PREFIX + "effort/restart": -1})
+    model.hideOutput(False)
+    for each in (plain, model):
+        each.setParams({"limits/totalnodes": 300, "separating/maxroundsroot": 0})
+        each.optimize()
+    assert model.getNLPIterations() == plain.getNLPIterations()
+    assert model.getDualbound() == plain.getDualbound()
+    assert plugin.statistics.separator["trial_cuts"] > 0 == cuts(plugin)
+    assert not plugin.statistics.changed_settings
+    assert "intdisj: the cuts are left out, since the settings forbid a restart" in capfd.readouterr().out
+
+
+def test_disjunctive_cuts_win_their_trial_and_shrink_the_tree():
+    plain, model = pools(16), pools(16)
+    plugin = ij.include(model)
+    model.setParams(NO_SDP)
+    assert_solves(model, -6400)
+    plain.setParam("limits/totalnodes", 5 * model.getNTotalNodes())
+    plain.optimize()
+    assert plain.getStatus() == "totalnodelimit"
+    assert plugin.statistics.as_dict()["cuts"]["facet"]["added"] > 0
+    assert any(line.startswith("cutting wins") for line in plugin.statistics.decisions)
+
+
+@pytest.mark.parametrize("forbid", [{}, {"limits/restarts": 1}])
+def test_cuts_that_win_in_the_tree_restart_it_unless_that_is_forbidden(forbid):
+    model = pools(12)
+    plugin = ij.include(model)
+    model.setParams(NO_SDP | {PREFIX + "effort/trials": 1, "limits/totalnodes": 600} | forbid)
+    model.setParam("separating/maxroundsroot", 0)
+    model.optimize()
+    assert any(line.startswith("cutting wins") for line in plugin.statistics.decisions)
+    assert plugin.statistics.separator["restarts"] == (not forbid)
+    assert model.getDualbound() <= -4800 + 1e-3 and model.getStatus() != "restartlimit"
+
+
+def test_a_solve_that_stops_early_reports_the_searchs_bound_and_can_go_on():
+    plain, model = max_cut(30), max_cut(30)
+    plugin = ij.include(model)
+    model.setParams({PREFIX + "freq": 1, PREFIX + "lookahead/iterationsroot": 40})
+    model.setParam(PREFIX + "lookahead/lead", 2)  # it stops at its own root
+    for each in (plain, model):
+        each.setParam("limits/nodes", 1)
+        each.optimize()
+    assert model.getStatus() == "nodelimit" and plugin.statistics.separator["sdp_nodes"] > 0
+    assert model.getPrimalbound() < (bound := model.getDualbound()) < 0.8 * plain.getDualbound()
+    model.setParam("limits/nodes", 2)
+    model.optimize()
+    assert model.getPrimalbound() <= model.getDualbound() <= bound
+
+
+def test_the_searchs_bound_counts_towards_the_gap_limit():
+    model = max_cut(45)
+    ij.include(model)
+    model.setParams({PREFIX + "freq": 1, "limits/gap": 0.05, "limits/nodes": 5})
+    model.optimize()
+    assert model.getStatus() == "gaplimit" and 0 < model.getGap() <= 0.05
+
+
+@pytest.mark.parametrize("parameters", [AT_ONCE, NO_SDP])
+def test_two_runs_decide_alike(parameters):
+    runs = []
+    for _ in range(2):
+        plugin = ij.include(model := pools(12))
+        model.setParams(parameters)
+        assert_solves(model, -4800)
+        runs.append((model.getNLPIterations(), plugin.statistics.separator, plugin.statistics.decisions))
+    assert runs[0] == runs[1] and all(runs[0])
+
+
+def test_threads_change_no_solve():
+    runs = []
+    for threads in (1, 2):
+        plugin = ij.include(model := pools(8))
+        model.setParams(AT_ONCE | NO_SDP | {PREFIX + "threads": threads})
+        assert_solves(model, -3200)
+        runs.append((model.getNLPIterations(), cuts(plugin), plugin.statistics.cglp["iterations"]))
+    assert runs[0] == runs[1] and all(runs[0])
+
+
+def test_the_search_needs_none_of_scips_heuristics():
+    model = shipped("boxqp30")
+    plugin = ij.include(model)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setParam("limits/nodes", 20)
+    assert_solves(model, OPTIMA["boxqp30"])
+    assert plugin.statistics.decisions[-1].startswith("the SDP search ends the solve")
+
+
+@pytest.mark.parametrize("seed", (1, 2, 5, 8, 9))
+def test_eager_trials_agree_with_plain_scips_bounds(seed):
+    (_, plain), (_, model) = small_model(seed), small_model(seed)
+    plugin = ij.include(model)
+    model.setParams({PREFIX + "effort/wait": 0, PREFIX + "effort/trials": 1})
+    for each in (plain, model):
+        each.setParams({"limits/totalnodes": 10, "heuristics/multistart/freq": -1})
+        each.optimize()
+    assert plugin.statistics.separator["sdp_nodes"] > 0
+    for first, second in ((plain, model), (model, plain)):
+        assert first.getDualbound() <= second.getPrimalbound() + 1e-4 * (1 + abs(second.getPrimalbound()))
+
+
+def test_the_log_says_when_there_is_nothing_to_do():
+    model, rng = quiet_model(), np.random.default_rng(0)
+    x = [model.addVar(vtype="I", ub=9, obj=-cost) for cost in rng.uniform(5, 9, 8)]
+    for row in rng.uniform(3, 9, (3, 8)):
+        model.addCons(quicksum(row * x) <= 50)
+    plugin = ij.include(model)
+    model.optimize()
+    assert len(plugin.statistics.decisions) == 1 and "nothing to do" in plugin.statistics.decisions[0]
