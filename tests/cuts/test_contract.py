@@ -73,7 +73,7 @@ def test_each_generator_keeps_feasible_points_counts_its_work_and_repeats_itself
             fruitful.update([type(generator)] * bool(found))
         np.testing.assert_array_equal(arrays(), before)
 
-    for seed in (0, 3, 4, 7, 8, 9):
+    for seed in (0, 3, 4, 8, 16, 25):
         problem, model = RandomModel(seed), bare_model(presolve=False)
         x, samples, plugin = problem.build(model), problem.samples(30), ij.include(model)
         plugin.hint(problem.zone, problem.zone_forms(x))
