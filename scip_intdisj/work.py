@@ -8,6 +8,7 @@ PRICES = {
     "read_structure": (380, 43),  # columns
     "copy_lp": (1000, 1.2),  # nonzeros
     "solve_copy": (2500, 0.079),  # iterations times rows and columns
+    "probe": (700, 0.079),  # iterations times rows and columns
     "add_cuts": (1400, 19),  # cuts
     "rank": (1000, 1.2),  # columns
     "triangles": (820, 1.2),  # triangles

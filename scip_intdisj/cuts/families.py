@@ -7,6 +7,7 @@ from scip_intdisj.cuts.eigenvectors import Eigenvectors
 from scip_intdisj.cuts.generator import Generator
 from scip_intdisj.cuts.lookahead import LookAhead
 from scip_intdisj.cuts.parabolas import Parabolas
+from scip_intdisj.cuts.ranges import Ranges
 from scip_intdisj.cuts.splits import Splits
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import Settings
@@ -35,6 +36,8 @@ def product_generators(structure: Structure, settings: Settings) -> list[Generat
             generators.append(Eigenvectors(structure, settings))
     if len(products) and settings["splits"] and structure.constraints:
         generators.append(Splits(structure, settings))
+    if len(products) and settings["ranges"] and structure.constraints:
+        generators.append(Ranges(settings))
     if PARABOLA.enabled(settings) and settings["eigenparabolas"]:
         generators.append(Parabolas(structure, settings))
     return generators

@@ -59,13 +59,20 @@ class Bound(NamedTuple):
     value: float
 
 
+class Box(NamedTuple):
+    """Bounds at the root that hold for every solution below the cutoff."""
+
+    lower: Floats
+    upper: Floats
+
+
 class Suggestion(NamedTuple):
     """A point over the LP's columns, near which a good solution may lie. The answer tells if it gave one."""
 
     point: Floats
 
 
-Finding = Inequalities | Disjunctions | Bound | Suggestion
+Finding = Inequalities | Disjunctions | Bound | Box | Suggestion
 Findings = abc.Generator[Finding, Any, None]
 
 

@@ -26,8 +26,8 @@ from scip_intdisj.sdp.reduction import reduced_box
 from scip_intdisj.statistics import HALFSPACE
 from scip_intdisj.work import Work
 
-ABSOLUTE, RELATIVE = 1e-7, 1e-9
-"""A node is pruned if its bound is this near to the cutoff. SCIP's own LP is no more exact."""
+LEAST_ERROR = 1e-9
+"""A factor with a smaller error is not split."""
 EMPTY = 1e-6
 FIRST_LOOK = 200
 """From this iteration on, the bound is certified and the box reduced now and then."""
@@ -96,7 +96,7 @@ class SdpSearch(Generator):
         return self._stuck <= self.bound or self.bound >= self._root.cutoff
 
     def _prunes(self, bound: float) -> bool:
-        return bound >= (cutoff := self._root.cutoff) - ABSOLUTE - RELATIVE * min(abs(cutoff), abs(bound))
+        return bound >= self._root.cutoff - self._root.read_margin()
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         allowance.work = self._work
@@ -186,7 +186,7 @@ class SdpSearch(Generator):
         errors = pdhg.errors() * (1 + 0.5 * lp.structure.integer[factors]) * shares
         if shares.mean() < SHRUNK:
             heappush(self._open, node._replace(number=next(self._numbers)))
-        elif errors.max() > 0.01 * ABSOLUTE:
+        elif errors.max() > LEAST_ERROR:
             self._split(node, int(factors[errors.argmax()]), pdhg.factor_values[errors.argmax()])
         else:
             yield pdhg.suggestion()

@@ -37,9 +37,8 @@ def alternate(lp: LPPoint, start: Floats, work: Work, seconds: Callable[[], floa
     """Yield ever better points, in which the products are exact and the integers are those of the start."""
     products, (matrix, lhs, rhs), (lower, upper) = lp.structure.products, lp.rows, lp.global_box
     index = np.flatnonzero(products.w != products.x)
-    rows = ~mccormick_rows(matrix, products, index) & [
-        not name.startswith(b"intdisj") for name in lp.row_names
-    ]
+    ours = np.array([name.startswith(b"intdisj") for name in lp.row_names], bool)
+    rows = ~(mccormick_rows(matrix, products, index) | ours)
     matrix, lhs, rhs, x, y = matrix[rows], lhs[rows], rhs[rows], products.x[index], products.y[index]
     columns, lifts, constants = products.expand(index, np.ones(len(index)))
     point, value, sides = start, np.inf, covers(products)

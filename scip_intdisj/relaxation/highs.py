@@ -141,6 +141,15 @@ class HighsLP:
         if self._highs.setBasis(basis) == _ERROR:
             self.forget_basis()
 
+    def statuses(self) -> tuple[Ints, Ints] | None:
+        """Return the present basis in the codes of `basis_of`, if there is one."""
+        if not (basis := self._highs.getBasis()).valid:
+            return None
+        columns, rows = (
+            np.fromiter(map(int, part), np.intp) for part in (basis.col_status, basis.row_status)
+        )
+        return columns % 4, rows % 4
+
     def forget_basis(self) -> None:
         """Start the next solve from cold."""
         _require(self._highs.clearSolver(), "to forget its basis")

@@ -62,3 +62,15 @@ def with_product_bounds(products: Products, lower: Floats, upper: Floats) -> tup
     np.maximum.at(lower, w, corners.min(axis=0) - margin)
     np.minimum.at(upper, w, corners.max(axis=0) + margin)
     return lower, upper
+
+
+def box_rows(lp: LPPoint, lower: Floats, upper: Floats) -> Cuts:
+    """Return the bounds by which a box is smaller than the LP's, and its envelope rows that are violated."""
+    side, columns = np.nonzero([lower > lp.lower, upper < lp.upper])
+    signs, local = np.where(side, -1.0, 1.0), np.full(len(side), lp.depth > 0)
+    ends = signs * np.where(side, upper[columns], lower[columns])
+    bounds = Cuts.from_entries(np.arange(len(side)), columns, signs, ends, local, len(lower))
+    if (rows := violated_mccormick(lp.varied(lp.point, (lower, upper), lp.rows, not lp.depth))) is None:
+        return bounds
+    matrix = sparse.vstack([bounds.matrix, rows.matrix], format="csr")
+    return Cuts(matrix, np.append(ends, rows.rhs), np.append(local, rows.local))

@@ -34,6 +34,8 @@ class LPPoint(Relaxation):
 
     objective_offset = 0.0
     """What the variables outside the LP add to its objective, at their best bounds."""
+    may_use_cutoff = True
+    """Whether a step may remove feasible points that are no better than the cutoff."""
     depth = node = 0
     """The node's depth, and a number that no other node of the solve has."""
 
@@ -48,12 +50,16 @@ class LPPoint(Relaxation):
         super().__init__(point, *box, rows)
         self.structure, self.global_box = structure, global_box
         self.read_cutoff: Callable[[], float] = lambda: np.inf
+        self.read_margin: Callable[[], float] = lambda: 0.0
+        """How far below the cutoff a bound may be, and still prove that no better solution is left."""
+        self.read_statuses: Callable[[], tuple[Ints, Ints] | None] = lambda: None
 
     def varied(self, point: Floats, box: tuple[Floats, Floats], rows: Rows, is_root: bool) -> "LPPoint":
         """Return plain arrays for the same problem, with another point, box and rows."""
         other = LPPoint(self.structure, point, box, box if is_root else self.global_box, rows)
         other.objective, other.objective_offset = self.objective, self.objective_offset
         other.read_cutoff, other.depth = self.read_cutoff, 0 if is_root else self.depth + 1
+        other.may_use_cutoff, other.read_margin = self.may_use_cutoff, self.read_margin
         return other
 
     @cached_property
@@ -88,7 +94,7 @@ class LPPoint(Relaxation):
     @cached_property
     def statuses(self) -> tuple[Ints, Ints] | None:
         """The status of each column and row in a good basis, if one is known. See `highs.basis_of`."""
-        return None
+        return self.read_statuses()
 
     @cached_property
     def row_names(self) -> list[bytes]:

@@ -36,6 +36,7 @@ SIGNATURES = {
     "SCIPparamGetIntMax": "i:p",
     "SCIPfixParam": "R:ps",
     "SCIPinDive": "b:p",
+    "SCIPisObjIntegral": "b:p",
     "SCIPgetNActivePricers": "i:p",
     "SCIPisReoptEnabled": "b:p",
     "SCIPgetReaders": "p:p",

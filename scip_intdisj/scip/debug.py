@@ -152,12 +152,14 @@ class DebugSolution:
         """Return the error for a step that loses the solution."""
         return InvalidCutError(f"{step} at depth {self._model.getDepth()} removes the debug solution{detail}")
 
-    def check_cuts(self, lp: Snapshot, cuts: Cuts, kind: str) -> None:
-        """Check rows over the LP's columns."""
+    def check_cuts(self, lp: Snapshot, cuts: Cuts, kind: str, improving: bool = False) -> None:
+        """Check rows over the LP's columns. `improving` ones claim to keep only points below the cutoff."""
         if not self:
             return
-        known = self.known(lp)
+        known, priced = self.known(lp), np.flatnonzero(lp.objective)
         in_node, violation = known.in_node(lp), cuts.rhs - cuts.matrix @ known.point
+        if improving and not lp.objective[priced] @ known.point[priced] + lp.objective_offset < lp.cutoff:
+            in_node = False
         in_tree = in_node or (lp.depth > 0 and known.in_tree(lp))
         claims = self.claims(np.where(cuts.local, in_node, in_tree) & ~np.isnan(violation))
         for index in np.flatnonzero(claims & violated(cuts.matrix, cuts.rhs, known.point))[:1]:

@@ -18,6 +18,16 @@ NO_SUGGESTION = 1e99
 """SCIP_INVALID, for which SCIP finds a branching point by itself."""
 
 
+def _margin(scip: int, feastol: float, epsilon: float) -> float:
+    """Return a tolerance for pruning, within which SCIP's own LP is no more exact.
+
+    With an integral objective, the cutoff lies only a hair above the next better value. We stay within that.
+    """
+    api = bridge.api()
+    margin = 0.1 * feastol + epsilon * abs(float(api.SCIPgetCutoffbound(scip)))
+    return min(margin, min(100 * feastol, 1e-4) / 2) if api.SCIPisObjIntegral(scip) else margin
+
+
 class Snapshot(LPPoint):
     """The solved LP of the current node. Use it before SCIP changes the LP.
 
@@ -41,7 +51,9 @@ class Snapshot(LPPoint):
             columns.global_box = lower, upper
         super().__init__(structure, point, (lower, upper), columns.global_box)
         self.read_cutoff = partial(api.SCIPgetCutoffbound, columns.scip)
+        self.read_margin = partial(_margin, columns.scip, model.feastol(), model.epsilon())
         self.objective_offset = api.SCIPgetLPLooseObjval(columns.scip)
+        self.may_use_cutoff = model.getParam("misc/allowweakdualreds")
 
     def _count(self, function: object) -> int:
         count = np.zeros(1, np.intc)

@@ -78,8 +78,6 @@ def with_quadratics(lp: LPPoint, max_factors: int) -> LPPoint:
         wider, np.clip(np.pad(lp.point, (0, added)), lower, upper), (lower, upper), (lower, upper), every
     )
     whole.objective, whole.objective_offset = np.pad(lp.objective, (0, added)), lp.objective_offset
-    whole.read_cutoff, whole.row_names = (
-        lp.read_cutoff,
-        [lp.row_names[row] for row in kept] + [b""] * len(cuts),
-    )
+    whole.read_cutoff, whole.read_margin = lp.read_cutoff, lp.read_margin
+    whole.row_names = [lp.row_names[row] for row in kept] + [b""] * len(cuts)
     return whole

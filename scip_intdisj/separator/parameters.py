@@ -24,6 +24,9 @@ PARAMETERS = (
     _parameter("cuts/recession", False, "make the recession cuts of Theorem 3"),
     _parameter("cuts/multi_term", False, "make cuts from the multi-term disjunction of Theorem 5"),
     _parameter("splits", True, "use the parabola of a square and the wedge of a product"),
+    _parameter(
+        "ranges", True, "tighten a factor at the root where a term of its split has no better solution"
+    ),
     _parameter("eigenparabolas", True, "use parabolas along eigenvectors"),
     _parameter("rowproducts", True, "tighten terms with the products of their bounds and the LP's rows"),
     _parameter("halfspaces/triangles", True, "separate triangle halfspaces"),

@@ -1,5 +1,6 @@
 """One round of separation. It alone solves the CGLPs of the generators, counts, and talks to SCIP."""
 
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -13,6 +14,7 @@ from scip_intdisj.cglp.solve import solve_all
 from scip_intdisj.cuts.generator import (
     Allowance,
     Bound,
+    Box,
     Disjunctions,
     Finding,
     Generator,
@@ -22,8 +24,9 @@ from scip_intdisj.cuts.generator import (
 from scip_intdisj.heuristics.suggestion import follow
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.lp_copy import LPCopy
+from scip_intdisj.relaxation.mccormick import box_rows
 from scip_intdisj.relaxation.point import LPPoint
-from scip_intdisj.relaxation.validator import Validator
+from scip_intdisj.relaxation.validator import MAX_SIDE, Validator
 from scip_intdisj.scip import state, tree
 from scip_intdisj.scip.debug import DebugSolution
 from scip_intdisj.scip.parameters import Settings
@@ -103,6 +106,8 @@ class Round:
                 return self._separate(finding)
             case Bound(value):
                 return self._raise_bound(value)
+            case Box():
+                return self._tighten(finding)
             case Suggestion(point):
                 improved = follow(self.lp, point)
                 self._allowance.work.add("local_search", len(point))
@@ -120,6 +125,32 @@ class Round:
         elif bound > lp.value and not self.infeasible:
             tree.raise_bound(lp.model, bound)
         return self.infeasible
+
+    def _tighten(self, box: Box) -> None:
+        """SCIP gets the bounds as rows of one entry, which it turns into bounds after the round."""
+        lp, count = (
+            self.lp,
+            int(np.sum(box.lower > self._point.lower) + np.sum(box.upper < self._point.upper)),
+        )
+        self._allowance.work.add("add_cuts", count)
+        if self._copy is not None:
+            self._copy.tighten(*box)
+            return
+        assert self.ledger is not None
+        passed, _, infeasible = add_cuts(
+            lp.model,
+            lp,
+            box_rows(lp, *box),
+            replace(self._validator, min_efficacy=-MAX_SIDE),
+            partial(self._debug.check_cuts, lp, kind="bound from an empty term", improving=lp.may_use_cutoff),
+            b"intdisj_range",
+            separator=self._separator,
+            kept=self.ledger.rows,
+        )
+        self.ledger.record(self._generator.name, np.maximum(passed.rhs - passed.matrix @ lp.point, 0))
+        self.statistics.separator["tightened"] += count
+        self.added += len(passed)
+        self.infeasible |= infeasible
 
     def _add(self, found: Inequalities) -> Cuts:
         lp, label, validator = self._point, found.label, self._validator

@@ -76,7 +76,7 @@ class Solve:
         if settings["effort/adaptive"]:
             conjunctions = count_constraints(bridge.address(model), b"and")
             dense = dear_root(model.getNLPCols() - self.variables + conjunctions, 0) > 0
-            generators = None if self._stake else self._trial_generators
+            generators = None if self._stake or self._winners is not None else self._trial_generators
             self._race = Race(
                 model, settings, self._counters, self._side, self.say, generators, dense, self._earlier
             )

@@ -6,7 +6,15 @@ from random_quadratics import RandomModel
 
 import scip_intdisj as ij
 from scip_intdisj.cuts.families import product_generators
-from scip_intdisj.cuts.generator import Allowance, Bound, Disjunctions, Generator, Inequalities, Suggestion
+from scip_intdisj.cuts.generator import (
+    Allowance,
+    Bound,
+    Box,
+    Disjunctions,
+    Generator,
+    Inequalities,
+    Suggestion,
+)
 from scip_intdisj.cuts.sdp_search import SdpSearch
 from scip_intdisj.cuts.sets.generators import set_generators
 from scip_intdisj.scip.parameters import read_parameters
@@ -34,7 +42,7 @@ def numbers(finding):
             return np.append(finding.cuts.matrix.toarray(), finding.cuts.rhs)
         case Disjunctions():
             return np.append(finding.terms.values, finding.terms.rhs)
-    return np.ravel(finding[0])
+    return np.ravel(finding)
 
 
 def keeps(finding, lp, points):
@@ -45,6 +53,9 @@ def keeps(finding, lp, points):
             return len(labels) == len(terms.counts) and not list(outside_all_terms(terms, points))
         case Bound(value):
             return value <= (points @ lp.objective).min() + lp.objective_offset + 1e-7
+        case Box(lower, upper):
+            better = points[points @ lp.objective + lp.objective_offset < lp.cutoff]
+            return ((lower <= better) & (better <= upper)).all()
         case Suggestion(point):
             return point.shape == lp.point.shape and np.isfinite(point).all()
 
@@ -55,6 +66,8 @@ def test_each_generator_keeps_feasible_points_counts_its_work_and_repeats_itself
     def check(lp):
         settings = read_parameters(model, PARAMETERS)
         points = np.array([in_columns(lp, {f"x{i}": v for i, v in enumerate(each)}) for each in samples.T])
+        cutoff = np.sort(points @ lp.objective)[8] + lp.objective_offset
+        lp.read_cutoff, lp.may_use_cutoff = lambda: cutoff, True
 
         def arrays():
             return np.concatenate([lp.point, lp.lower, lp.upper, lp.objective, lp.rows[0].data, *lp.rows[1:]])
