@@ -96,7 +96,7 @@ class SdpSearch(Generator):
         return self._stuck <= self.bound or self.bound >= self._root.cutoff
 
     def _prunes(self, bound: float) -> bool:
-        return bound >= self._root.cutoff - self._root.read_margin()
+        return bound >= (cutoff := self._root.cutoff) - self._root.read_margin(cutoff)
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         allowance.work = self._work

@@ -18,14 +18,13 @@ NO_SUGGESTION = 1e99
 """SCIP_INVALID, for which SCIP finds a branching point by itself."""
 
 
-def _margin(scip: int, feastol: float, epsilon: float) -> float:
+def _margin(scip: int, feastol: float, epsilon: float, cutoff: float) -> float:
     """Return a tolerance for pruning, within which SCIP's own LP is no more exact.
 
     With an integral objective, the cutoff lies only a hair above the next better value. We stay within that.
     """
-    api = bridge.api()
-    margin = 0.1 * feastol + epsilon * abs(float(api.SCIPgetCutoffbound(scip)))
-    return min(margin, min(100 * feastol, 1e-4) / 2) if api.SCIPisObjIntegral(scip) else margin
+    margin, hair = 0.1 * feastol + epsilon * min(abs(cutoff), 1e20), min(100 * feastol, 1e-4)
+    return min(margin, hair / 2) if bridge.api().SCIPisObjIntegral(scip) else margin
 
 
 class Snapshot(LPPoint):
