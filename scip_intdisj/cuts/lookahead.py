@@ -16,6 +16,8 @@ ACCURACY = 0.15
 """PDHG stops when it could close no more than this share of the gap that it leaves."""
 FIRST_SUGGESTION = 60
 """The iterate is suggested after so many iterations, and again each time that they have tripled."""
+LOSS = 0.25
+"""The share of its allowance that one call may spend without raising the bound."""
 ROOT_CALLS = 3
 ROOT_PAUSE = 15
 """Rounds after which it runs again at the root, even if the box has not shrunk."""
@@ -63,7 +65,7 @@ class LookAhead(Generator):
             left = min(lp.cutoff - pdhg.bound, abs(pdhg.bound - lp.value))
             if left <= 0 or doubt < ACCURACY * left + 1e-9 * abs(pdhg.bound) or allowance.stopped():
                 break
-            if allowance.work.total > allowance.limit + allowance.stake * lp.closed(pdhg.bound):
+            if allowance.work.total > LOSS * allowance.limit + allowance.stake * lp.closed(pdhg.bound):
                 break
         self._last, self._node, self._pause, self._calls = pdhg.start(), lp.node, 0, self._calls + 1
         cut, bound = pdhg.cut()

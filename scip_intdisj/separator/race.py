@@ -66,7 +66,8 @@ class Race:
     def _list(self, round_: Round) -> list[Trial]:
         """Return the trials. In the tree they start anew from a better root, unless a search is ahead."""
         lp, budget, trials = round_.lp, self._budget, list[Trial]()
-        if suits_sdp(lp.structure, self._settings):
+        twice = self._settings["effort/stake"] and self._settings["lookahead/lead"] > 1  # its root is a cut
+        if suits_sdp(lp.structure, self._settings) and not twice:
             trials.append(SearchTrial(lp.structure, self._settings))
         if self._generators is not None:
             trials.append(
