@@ -16,11 +16,12 @@ ours=separating/intdisj
 rooted=propagating/obbt/itlimitfactor=2,propagating/obbt/itlimitfactorbilin=1,separating/maxaddrounds=-1
 no_disjunctions=$ours/cuts/facet=FALSE,$ours/cuts/two_term=FALSE
 
-# Run a list, then report apart each third instance, on which nothing is tuned.
+# Run a list, or its FIRST few. Then report apart each third instance, on which nothing is tuned.
 bench() {
-    local options=(--time-limit "$2" "${@:3}" --cpu-time --out "$out/$part") held_out
-    mapfile -t held_out < <(awk -v data="$data" 'NR % 3 == 0 { print data "/" $0 }' "$data/$1.test")
-    scip-intdisj bench "$data/$1.test" "${options[@]}" --jobs "$jobs" &&
+    local options=(--time-limit "$2" "${@:3}" --cpu-time --out "$out/$part") models held_out
+    mapfile -t models < <(awk -v data="$data" -v n="${FIRST:-0}" '!n || NR <= n { print data "/" $0 }' "$data/$1.test")
+    mapfile -t held_out < <(printf '%s\n' "${models[@]}" | awk 'NR % 3 == 0')
+    scip-intdisj bench "${models[@]}" "${options[@]}" --jobs "$jobs" &&
         scip-intdisj bench "${held_out[@]}" "${options[@]}" --report --no-plots
 }
 
@@ -32,8 +33,8 @@ measure() {
     gap) bench gap 20 ;;
     wide) bench wide 5 ;;
     linqp) bench linqp 10 ;;
-    pooling) bench pooling 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
-    root) bench gap 5 --root --preset root ;;
+    haverly) FIRST=12 bench pooling 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
+    root) bench gap 5 --root --preset root --config "no-ranges=root,$ours/ranges=FALSE" ;;
     presets)
         bench gap 5 --root --own-cuts --scip-config "settings=$rooted" --preset paper
         bench wide 5 --preset root --preset paper --preset branching --preset off
@@ -41,13 +42,14 @@ measure() {
     branching) bench gap 10 --preset default --preset branching ;;
     study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
-    small | exclusion | bilevel | separation) python "$here/$part.py" ;;
+    small) python "$here/small.py" --first 100 --time-limit 3 ;;
+    exclusion | bilevel | separation) python "$here/$part.py" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;
     esac
 }
 
-all="small gap wide linqp boxqp pooling root large qplib presets branching study sparse exclusion bilevel followers separation"
+all="small gap wide linqp boxqp haverly root large qplib presets branching study sparse exclusion bilevel followers separation"
 status=0
 for part in ${*:-$all}; do
     mkdir -p "$out/$part"
