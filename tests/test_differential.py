@@ -106,3 +106,20 @@ def test_the_script_names_the_seed_of_a_wrong_answer(monkeypatch, capsys):
     monkeypatch.setattr(os, "environ", os.environ.copy())
     assert differential.main(["--seeds", "7"]) == 1
     assert f"seed 7: wrong answer: the cause [{draw_problem(7)};" in capsys.readouterr().out
+
+
+def test_the_debug_solution_claims_no_node_below_a_branching_on_a_variable_of_scips():
+    """An aggressive presolve adds the KKT conditions' multipliers, of which the solution says nothing."""
+    values = {"maxroundsroot": 6, "maxrounds": 1, "size": 3, "effort/resume": False}
+    values |= {"lookahead/iterationsroot": 200, "lookahead/iterations": 60}
+    parameters = {f"separating/intdisj/{name}": value for name, value in values.items()}
+    settings = Settings(
+        levels={"Presolve": "AGGRESSIVE", "Heuristics": "OFF"},
+        every_generator=True,
+        variations=("lead", "branch", "no-obbt", "no-dual"),
+        nodes=10,
+        debug=True,
+        parameters=parameters | {"randomization/randomseedshift": 84},
+    )
+    verdict = judge(draw_problem(692), settings)
+    assert verdict.kind.startswith("agreed"), verdict.cause

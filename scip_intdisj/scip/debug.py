@@ -80,7 +80,9 @@ class KnownPoint:
         return self._survives and self._within(*lp.global_box)
 
     def in_node(self, lp: LPPoint) -> bool:
-        """Tell whether it also lies in the node's relaxation."""
+        """Tell whether it also lies in the node's relaxation. A branching on a NaN column may bar it."""
+        if (np.isnan(self.point) & lp.narrowed).any():
+            return False
         matrix, lhs, rhs = lp.rows
         activity, room = matrix @ self.point, TOLERANCE * np.maximum(1, abs(matrix) @ np.abs(self.point))
         outside = (activity < lhs - room) | (activity > rhs + room)
