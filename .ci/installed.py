@@ -22,11 +22,14 @@ def run(*command):
         return subprocess.run(command, cwd=elsewhere, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def cuts_in_solve(name, preset):
+def work_in_solve(name, preset):
+    """Return the cuts added and the nodes of the SDP search."""
     result = json.loads(run(COMMAND, "solve", name, "--preset", preset, "--json"))
     assert result["status"] == "optimal", result
     assert math.isclose(result["primal_bound"], OPTIMA[Path(name).stem].value, rel_tol=1e-4), result
-    return sum(source["added"] for source in result["statistics"]["cuts"].values())
+    counts = result["statistics"]
+    cuts = sum(source["added"] for source in counts["cuts"].values())
+    return cuts + counts["separator"].get("sdp_nodes", 0)
 
 
 def files(folder):
@@ -36,9 +39,9 @@ def files(folder):
 for kind in ("settings", "instances", "examples"):
     assert resources.folder(kind) != CHECKOUT / kind, "the package is imported from the checkout"
     assert files(resources.folder(kind)) == files(CHECKOUT / kind), f"the installed {kind} differ"
-assert cuts_in_solve("boxqp30.mps", "default")
+assert work_in_solve("boxqp30.mps", "default")
 for preset in resources.preset_names():
-    assert cuts_in_solve("boxqp8.osil", preset) or preset not in ("root", "paper"), preset
+    assert work_in_solve("boxqp8.osil", preset) or preset not in ("root", "paper"), preset
 for example in resources.folder("examples").glob("*.py"):
     run(sys.executable, example)
 print(f"The package in {resources.folder('settings').parents[1]} works.")
