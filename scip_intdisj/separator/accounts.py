@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+FIRST_SIZE = 4
+"""The sets or disjunctions that a generator tries in a round before it has earned more."""
 MEMORY = 0.7
 """The share of earlier rounds that a rate keeps after each new one."""
 MIN_TURNS = 0.1

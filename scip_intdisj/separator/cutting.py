@@ -14,13 +14,12 @@ from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.tuning import MANY_CUTS, Tuning
-from scip_intdisj.separator.accounts import Account
+from scip_intdisj.separator.accounts import FIRST_SIZE, Account
 from scip_intdisj.separator.ledger import Ledger
 from scip_intdisj.separator.round import Round
 
 TRIAL = 0.1
 """The share of its stake that a generator may lose at the root."""
-FIRST_SIZE = 4
 PROVEN, FAVOUR = 0.7, 100
 """A generator that closed this share of the root gap gets so many times the usual share in the tree."""
 TAIL = 0.15

@@ -11,7 +11,7 @@ from scip_intdisj.relaxation.lp_copy import LPCopy
 from scip_intdisj.relaxation.point import LPPoint, closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import Settings
-from scip_intdisj.separator.accounts import Account
+from scip_intdisj.separator.accounts import FIRST_SIZE, Account
 from scip_intdisj.separator.budget import Curve
 from scip_intdisj.separator.round import Round
 from scip_intdisj.work import Work, price
@@ -22,7 +22,6 @@ CUTS_ADVANCE = 2000.0
 """What SCIP's bound tightening at the root may be taken to cost, for each product."""
 EXPLORATION = 0.2
 """The share of a trial's work that goes to generators other than the best."""
-FIRST_SIZE = 4
 
 
 def dear_root(products: float, factors: float) -> float:
