@@ -2,6 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
+from scip_intdisj.arrays import Floats, Ints
+
 
 class Backoff:
     """Skips a task `pause(failures)` times after each attempt. A success keeps a share of the failures."""
@@ -31,6 +35,12 @@ class Failures(dict[int, float]):
         """Count a failure, or a part of one, against each candidate."""
         for candidate in candidates:
             self[candidate] += count
+
+    def best(self, scores: Floats, most: int) -> Ints:
+        """Return up to so many candidates with a score, the best first. Failures count against a score."""
+        scores = scores.copy()
+        scores[list(self)] /= (1 + np.array(list(self.values()))) ** 2
+        return np.argsort(-scores, kind="stable")[: min(most, np.count_nonzero(scores))]
 
     def fade(self, share: float, least: float = 0.0) -> None:
         """Keep a share of each count that is above the least."""

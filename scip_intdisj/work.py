@@ -27,7 +27,8 @@ PRICES = {
     "sdp_rows": (2500, 0.074),  # nonzeros and triples
     "sdp_iteration": (160, 0.013),  # nonzeros, and a share of the matrix's order cubed
     "certify_sdp": (2400, 0.41),  # entries of the matrix
-    "fixed_lp": (3000, 3),  # nonzeros
+    "load_step": (1200, 0.3),  # nonzeros
+    "solve_step": (200, 0.05),  # iterations times rows
     "local_search": (12000, 6.9),  # columns
 }
 

@@ -82,9 +82,8 @@ class Ranges(Generator):
             return
         products, failures = lp.structure.products, self._failures
         scores = sums(np.append(products.x, products.y), np.tile(product_scores(lp), 2), len(lp.point))
-        scores[list(failures)] /= (1 + np.array(list(failures.values()))) ** 2
         allowance.work.add("rank", len(lp.point))
-        columns = np.argsort(-scores, kind="stable")[: min(allowance.size, np.count_nonzero(scores))]
+        columns = failures.best(scores, allowance.size)
         if not len(columns):
             return
         lower, negated = _probed(lp, columns, allowance)

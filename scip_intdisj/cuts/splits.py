@@ -198,10 +198,8 @@ class Splits(Generator):
         tilted = chords and not facets and settings["handlers/outer_product"]
         squares, wedges = split_scores(lp)
         squares, wedges = squares * chords, wedges * (facets or tilted)
-        scores = squares + wedges
-        scores[list(failures)] /= (1 + np.array(list(failures.values()))) ** 2
         allowance.work.add("rank", len(lp.point))
-        columns = np.argsort(-scores, kind="stable")[: min(allowance.size, np.count_nonzero(scores))]
+        columns = failures.best(squares + wedges, allowance.size)
         columns, others = (
             columns[(squares[columns] > 0) | facets],
             columns[(squares[columns] == 0) & (not facets)],

@@ -101,8 +101,10 @@ class HighsLP:
         values: Floats,
         lhs: Floats,
         rhs: Floats,
+        keep_basis: bool = False,
     ) -> None:
         """Replace the whole LP, with its rows in compressed sparse row form."""
+        basis = self._highs.getBasis() if keep_basis else None
         if np.isnan(values).any():
             raise HighsError("the rows for HiGHS hold NaN")
         sizes, self._columns = (len(cost), len(lhs), len(values)), np.arange(len(cost), dtype=np.int32)
@@ -112,6 +114,8 @@ class HighsLP:
             *sizes, _ROWWISE, _MINIMISE, 0.0, cost, lower, upper, lhs, rhs, *matrix, continuous
         )
         _require(status, "the data")
+        if basis is not None and basis.valid:
+            self.set_basis(basis)
 
     def add_dense_rows(self, matrix: Floats, lhs: Floats, rhs: Floats, columns: Ints | None = None) -> None:
         """Add the rows of a matrix over some columns, or over all."""

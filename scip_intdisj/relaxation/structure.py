@@ -7,6 +7,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.expression import Constraint, Polynomial, bottom_up, quadratic_expansions
+from scip_intdisj.relaxation.functions import Functions
 from scip_intdisj.relaxation.products import (
     MAX_DEGREE,
     Literal,
@@ -76,14 +77,6 @@ class QuadraticRows:
         excess = np.bincount(self._pair_owner, self._terms(point), count) + self._constants
         return excess + np.bincount(self._line_owner, self._values * point[self._columns], count)
 
-    def jacobian(self, point: Floats) -> Floats:
-        """Return the gradient of each left side, as dense rows."""
-        owners = np.concatenate([self._pair_owner, self._pair_owner, self._line_owner])
-        places = owners * len(point) + np.concatenate([self._first, self._second, self._columns])
-        slopes = [self._weights * point[self._second], self._weights * point[self._first], self._values]
-        entries = np.bincount(places, np.concatenate(slopes), len(self.rows) * len(point))
-        return entries.astype(float).reshape(-1, len(point))
-
     def violated(self, point: Floats, tolerance: float = 1e-6) -> Ints:
         """Return the rows that the point violates, worst first, relative to the size of their products."""
         excess = self.values(point) / (
@@ -133,3 +126,8 @@ class Structure:
                 if np.isfinite(side) and (polynomial := expansions[constraint.root]):
                     rows.append(QuadraticRow.from_polynomial(polynomial, sign, side))
         return QuadraticRows([row for row in rows if len(row.weights)])
+
+    @cached_property
+    def functions(self) -> Functions | None:
+        """The nonlinear constraints, if there are any and all can be evaluated."""
+        return Functions.of(self.constraints, len(self.integer)) if self.constraints else None

@@ -25,6 +25,15 @@ def offer(model: Model, variables: np.ndarray, point: Floats) -> bool:
     return _try(model, _solution(model, variables, point))
 
 
+def best_point(model: Model, variables: np.ndarray) -> Floats | None:
+    """Return the values of some variables in the best solution, if there is one."""
+    api, scip, values = bridge.api(), bridge.address(model), np.zeros(len(variables))
+    if not (best := api.SCIPgetBestSol(scip)):
+        return None
+    api.SCIPgetSolVals(scip, best, len(values), variables, values)
+    return np.where(np.abs(values) < model.infinity(), values, 0.0)
+
+
 def offer_lp_solution(model: Model, heuristic: str) -> bool:
     """Offer the LP's solution, and tell whether SCIP keeps it."""
     api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()

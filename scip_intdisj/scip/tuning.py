@@ -14,6 +14,8 @@ MANY_CUTS = {"propagating/obbt/itlimitfactor": 2.0, "propagating/obbt/itlimitfac
 """OBBT's limits are multiples of the root's LP iterations, which our cuts inflate."""
 LONG_ROOT = {"separating/maxaddrounds": -1}
 """SCIP would allow a single round in each cutting loop after the first."""
+NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq": -1}
+"""They look for what our local search has found by then, and often take most of the root's time."""
 
 
 class Tuning:

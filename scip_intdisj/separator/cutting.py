@@ -9,7 +9,6 @@ from collections.abc import Callable
 from pyscipopt import Model
 
 from scip_intdisj.cuts.generator import Generator
-from scip_intdisj.heuristics.suggestion import AlternatingSearch
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.parameters import Settings
@@ -44,7 +43,7 @@ class Cutting:
         self._node = self._depth = self._rounds = self._root_cuts = 0
         self._value = self._lp_work = self._tree_work = 0.0
         self._favoured, self._idle = set[str](), False
-        self._first, self._search = counters.bound(), AlternatingSearch()
+        self._first = counters.bound()
 
     def _settle(self, same_node: bool) -> None:
         """Book the last round, now that the LP has been solved with its cuts. They share the LP's work."""
@@ -108,8 +107,6 @@ class Cutting:
             (account.rate for account in self._accounts.values() if account.balance > 0), default=0.0
         )
         self._idle, resting = not generators, []
-        if self._root_cuts and not lp.depth:
-            self._search.run(lp)
         for generator in generators:
             first = settings["size"] if self.stake >= 1e6 else min(FIRST_SIZE, settings["size"])
             account = self._accounts.setdefault(generator.name, Account(first))

@@ -42,6 +42,7 @@ PARAMETERS = (
     _parameter("effort/stake", 0.0, "least nominal seconds that closing the whole root gap is worth", 0),
     _parameter("effort/wait", 0.1, "nominal seconds that SCIP works alone before the first trial", 0),
     _parameter("effort/trials", 0.025, "work of each family's trials, per unit of SCIP's work", 0, 100),
+    _parameter("effort/search", 0.01, "work of the local search, per unit of SCIP's work (0: none)", 0, 100),
     _parameter(
         "effort/share", 0.005, "share of SCIP's work that a generator may lose on cuts in the tree", 0, 100
     ),

@@ -8,23 +8,20 @@ from pyscipopt import Model
 
 from scip_intdisj.cuts.families import suits_sdp
 from scip_intdisj.cuts.generator import Generator
-from scip_intdisj.heuristics.suggestion import AlternatingSearch
-from scip_intdisj.relaxation.point import LPPoint, closed_share
+from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.separator.budget import ADVANCE_TRIAL, Budget
 from scip_intdisj.separator.round import Round
-from scip_intdisj.separator.trials import CUTS_ADVANCE, CutsTrial, SearchTrial, Trial
+from scip_intdisj.separator.trials import CutsTrial, SearchTrial, Trial
 from scip_intdisj.work import price
 
 GROWTH = 1.25
 """The trials are looked at whenever SCIP's work has grown by this factor."""
 STEP = 0.2
 """A family works in steps of this share of its work so far, and is judged after each."""
-HEURISTIC = 0.3
-"""The share of a trial of cuts' work that the search for solutions gets besides."""
 ADOPTION = 0.3
 """Cuts that lead enter SCIP's LP once they close this share of the gap that the searches have left."""
 
@@ -52,7 +49,6 @@ class Race:
         self._wake = 0.0 if may_be_dense else max(self._budget.wait, entry / max(self._budget.share, 1e-9))
         self._seen, self._earlier, self._in_tree = 0.0, dict[str, Trial](), False
         self._structure: Structure | None = None
-        self._search = AlternatingSearch()
 
     def due(self, work: float, depth: int) -> bool:
         """Note SCIP's progress, and tell whether it is time to look at the trials."""
@@ -92,8 +88,6 @@ class Race:
             self._trials = self._list(round_)
         root, round_.root_bound = cache(lp.root), budget.scip.bound_at(budget.root_work)
         self._wake = max(GROWTH * budget.scip.work, budget.wait)
-        if self._search.work.total + price("fixed_lp", lp.rows[0].nnz) < self._heuristic_allowance(lp):
-            self._search.run(lp)
         for trial in self._trials:
             while not (round_.stopped() or trial.exhausted):
                 allowance = self._allowance(trial, lp.cutoff)
@@ -126,10 +120,6 @@ class Race:
         return ADVANCE_TRIAL * max(
             trial.advance for trial in self._trials or [] if isinstance(trial, CutsTrial)
         )
-
-    def _heuristic_allowance(self, lp: LPPoint) -> float:
-        wanted = any(isinstance(trial, CutsTrial) for trial in self._trials or [])
-        return wanted * HEURISTIC * self._budget.trial(CUTS_ADVANCE * len(lp.structure.products))
 
     def _rival_bound(self, trial: Trial) -> float:
         """Cuts must beat a search of ours too. One that is stuck counts only until SCIP's tree starts."""

@@ -16,6 +16,7 @@ from scip_intdisj.scip.faults import guarded
 from scip_intdisj.scip.parameters import Settings, add_parameters
 from scip_intdisj.scip.snapshot import LPReader, Snapshot
 from scip_intdisj.separator.parameters import PARAMETERS
+from scip_intdisj.separator.search import Opening
 from scip_intdisj.separator.solve import Solve
 from scip_intdisj.statistics import Statistics
 
@@ -36,12 +37,14 @@ class IntersectionSepa(Sepa):
         self.model = model
         self.statistics = Statistics()
         self._deferred = Deferred(model, self.statistics)
+        Opening(model, self._open)
         self.user_sets = UserSets(model)
         self.debug = DebugSolution(model, self.statistics)
         self.reader = LPReader(model)
         self.plugin: Any = None
         self._scip = bridge.address(model)
         self._has_sets: bool | None = None
+        self._variables: Any = None
 
     @cached_property
     def _solve(self) -> Solve:
@@ -71,6 +74,15 @@ class IntersectionSepa(Sepa):
     @guarded(DID_NOT_RUN)
     def sepaexeclp(self) -> dict[str, Any]:
         return self._separate()
+
+    def _open(self) -> bool:
+        switched_on = self._variables is not None and self.model.getParam(f"separating/{self.name}/freq") >= 0
+        if not (switched_on and self.has_sets()) or state.is_reoptimised(self.model):
+            return False
+        start, self._solve.variables = perf_counter(), self._variables
+        found = self._solve.open()
+        self.statistics.time += perf_counter() - start
+        return found
 
     def _separate(self) -> dict[str, Any]:
         self.statistics.separator["calls"] += 1

@@ -23,6 +23,7 @@ from scip_intdisj.separator.cutting import Cutting
 from scip_intdisj.separator.parameters import PARAMETERS, PREFIX
 from scip_intdisj.separator.race import Race
 from scip_intdisj.separator.round import Round
+from scip_intdisj.separator.search import Search
 from scip_intdisj.separator.trials import dear_root
 from scip_intdisj.statistics import Statistics
 
@@ -51,6 +52,7 @@ class Solve:
         self._handle, self._counters = state.find_separator(model, name), Counters(model)
         self._tuning = Tuning(model, statistics, settings["tunescip"])
         self._side = SideBound(model)
+        self._search = Search(model, settings["effort/search"], self._tuning, statistics)
         self._stake = 1e6 * settings["effort/stake"]
         self._winners: list[str] | None = None
         self._said: set[str] = set()
@@ -137,6 +139,11 @@ class Solve:
                 self._tuning.declare_integral_objective(lp)
         return lp
 
+    def open(self) -> bool:
+        """Search for a solution before SCIP does, if its root will be dear. Tell whether one was found."""
+        dear = dear_root(self._model.getNLPCols() - self.variables, 0)
+        return bool(dear and (lp := self._read()) is not None and self._search.open(lp))
+
     def separate(self, again: Callable[[], dict[str, Any]]) -> Any:
         """Return SCIP's result code. `again` calls the separator once more."""
         if not self._started:
@@ -147,8 +154,11 @@ class Solve:
             self._side.give()
         races = race is not None and race.due(work, self._model.getDepth())
         cuts = cutting is not None and cutting.wanted(work)
-        if not (races or cuts) or (lp := self._read()) is None:
+        searches = self._search.due(work)
+        if not (races or cuts or searches) or (lp := self._read()) is None:
             return SCIP_RESULT.DIDNOTRUN
+        if searches:
+            self._search.run(lp, work)
         self._statistics.separator["rounds"] += 1
         round_ = Round(lp, self._handle, self.settings, self._statistics, self._debug)
         if race is not None and races and (winners := race.run(round_)) is not None:
@@ -173,6 +183,7 @@ class Solve:
             self._cutting.ledger.release()
         self._cutting = self._race = self._structure = self._generators = None
         self._started, self._earlier = False, self._work
+        self._search.end_run()
 
     def close(self) -> None:
         """Give SCIP its settings back."""

@@ -51,6 +51,7 @@ def test_cuts_that_stay_in_their_trial_leave_scips_search_as_it_is(capfd):
     plain, model = pools(12), pools(12)
     plugin = ij.include(model)
     model.setParams(NO_SDP | {PREFIX + "effort/trials": 1, PREFIX + "effort/restart": -1})
+    model.setParam(PREFIX + "effort/search", 0)
     model.hideOutput(False)
     for each in (plain, model):
         each.setParams({"limits/totalnodes": 300, "separating/maxroundsroot": 0})

@@ -1,0 +1,96 @@
+"""The values and first derivatives of all nonlinear constraints at once, one layer of the graph at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.special import entr
+
+from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.expression import Constraint, Expression, bottom_up
+
+MAX_HEIGHT = 30
+TINY = 1e-9
+"""How far inside its domain a function is evaluated, where its slope at the edge is infinite."""
+
+
+def _power(x: Floats, p: Floats) -> tuple[Floats, Floats]:
+    x = np.where(p == np.round(p), x, np.maximum(x, 0))
+    return x**p, p * np.where((p < 1) & (np.abs(x) < TINY), TINY, x) ** (p - 1)
+
+
+UNARY: dict[str, Callable[[Floats, Floats], tuple[Floats, Floats]]] = {
+    "pow": _power,
+    "signpower": lambda x, p: (np.sign(x) * np.abs(x) ** p, p * np.abs(x) ** (p - 1)),
+    "abs": lambda x, _: (np.abs(x), np.where(x < 0, -1.0, 1.0)),
+    "exp": lambda x, _: (np.exp(x), np.exp(x)),
+    "log": lambda x, _: (np.log(np.maximum(x, TINY)), 1 / np.maximum(x, TINY)),
+    "entropy": lambda x, _: (entr(np.maximum(x, 0)), -1 - np.log(np.maximum(x, TINY))),
+    "sin": lambda x, _: (np.sin(x), np.cos(x)),
+    "cos": lambda x, _: (np.cos(x), -np.sin(x)),
+}
+
+
+class Functions:
+    """Constraints `lhs <= f(x) <= rhs` over the LP's columns. `curved` marks those that enter nonlinearly."""
+
+    def __init__(self, constraints: list[Constraint], layers: list[list[Expression]], width: int) -> None:
+        self.lhs, self.rhs = np.array([(c.lhs, c.rhs) for c in constraints]).reshape(-1, 2).T
+        nodes = [node for layer in layers for node in layer]
+        place = {node: width + k for k, node in enumerate(nodes)}
+
+        def places(some: list[Expression]) -> Ints:
+            return np.array([place.get(node, node.column) for node in some], np.intp)
+
+        self._size, self._roots = width + len(nodes), places([c.root for c in constraints])
+        self._children = places([child for node in nodes for child in node.children])
+        self._starts = np.cumsum([0] * (width + 1) + [len(node.children) for node in nodes])
+        self._numbers = np.array([0.0] * width + [node.number for node in nodes])
+        self._weights = np.array([c for n in nodes for c in n.coefficients or [1.0] * len(n.children)])
+        self._layers = [(layer[0].kind, place[layer[0]], place[layer[-1]] + 1) for layer in layers]
+        self.terms = sum(node.kind != "sum" for node in nodes)
+        inner = [child for node in nodes if node.kind != "sum" for child in node.children]
+        curved = [node.column for node in bottom_up(inner) if node.kind == "var"]
+        self.curved: Bools = np.isin(np.arange(width), curved)
+
+    @classmethod
+    def of(cls, constraints: list[Constraint], width: int) -> "Functions | None":
+        """Return None if some expression is too deep, or of an unknown kind."""
+        heights, layers = dict[Expression, int](), defaultdict(list)
+        for node in bottom_up([constraint.root for constraint in constraints]):
+            heights[node] = 1 + max((heights[child] for child in node.children), default=0)
+            if node.kind not in (*UNARY, "var", "val", "sum", "prod") or heights[node] > MAX_HEIGHT:
+                return None
+            if node.kind != "var":
+                layers[heights[node], node.kind, len(node.children) * (node.kind == "prod")].append(node)
+        return cls(constraints, [layers[key] for key in sorted(layers)], width)
+
+    def linearised(self, point: Floats) -> tuple[Floats, sparse.csr_array]:
+        """Return the values and the Jacobian. Outside a function's domain they may not be finite."""
+        values, slopes = np.append(point, self._numbers[len(point) :]), self._weights.copy()
+        with np.errstate(all="ignore"):
+            for kind, first, end in self._layers:
+                own, starts = slice(first, end), self._starts[first : end + 1]
+                edges = slice(starts[0], starts[-1])
+                inputs = values[self._children[edges]]
+                if kind in UNARY:
+                    values[own], slopes[edges] = UNARY[kind](inputs, self._numbers[own])
+                elif kind == "prod":
+                    inputs = inputs.reshape(end - first, -1)
+                    others = np.where(np.eye(inputs.shape[1], dtype=bool), 1, inputs[:, None]).prod(axis=2)
+                    slopes[edges] = (values[own, None] * others).ravel()
+                    values[own] *= inputs.prod(axis=1)
+                else:
+                    owners = np.arange(end - first).repeat(np.diff(starts))
+                    values[own] += np.bincount(owners, slopes[edges] * inputs, end - first)
+        width, count = len(point), len(self._roots)
+        slopes, children = np.append(np.ones(width), slopes), np.append(np.arange(width), self._children)
+        starts = np.append(np.arange(width), width + self._starts[width:])
+        step = sparse.csr_array((slopes, children, starts), (self._size, self._size))
+        chain = sparse.csr_array((np.ones(count), self._roots, np.arange(count + 1)), (count, self._size))
+        while chain.indices.max(initial=-1) >= width:
+            chain = chain @ step
+        return values[self._roots], sparse.csr_array(
+            (chain.data, chain.indices, chain.indptr), (count, width)
+        )
