@@ -26,6 +26,10 @@ class Result(NamedTuple):
     def solved(self):
         return self.status in ("optimal", "infeasible")
 
+    @property
+    def gap(self):
+        return 0.0 if self.solved else min(1.0, (self.primal - self.dual) / max(abs(self.primal), abs(self.dual)))
+
 
 def quiet_model():
     model = Model()
@@ -60,12 +64,14 @@ def compare(description, count, families):
     parser.add_argument("--count", type=int, default=count)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="for our model only")
-    parser.add_argument("--reference-limit", type=float, default=TIME_LIMIT, help="seconds for plain SCIP")
+    parser.add_argument("--time-limit", type=float, default=TIME_LIMIT, help="CPU seconds for each solve")
+    parser.add_argument("--reference-limit", type=float, help="the same for plain SCIP, if it differs")
     args = parser.parse_args()
     pairs = []
     for seed in range(args.first, args.first + args.count):
         model, reference = families[args.family](seed)
-        reference.setParam("limits/time", args.reference_limit)
+        model.setParams({"timing/clocktype": 1, "limits/time": args.time_limit})
+        reference.setParams({"timing/clocktype": 1, "limits/time": args.reference_limit or args.time_limit})
         for setting in args.set:
             set_parameter(model, *setting.split("=", 1))
         pairs.append(pair := (solve(model), solve(reference)))
@@ -76,7 +82,9 @@ def compare(description, count, families):
     for name, results in zip(("ours", "plain SCIP"), zip(*pairs, strict=True), strict=True):
         seconds = [result.seconds for result in results]
         solved = sum(result.solved for result in results)
-        print(f"{name}: {solved} solved, {sum(seconds):.2f} s in all, longest {max(seconds):.2f} s")
+        mean, gap = np.expm1(np.log1p(seconds).mean()), np.mean([result.gap for result in results])
+        times = f"{sum(seconds):.2f} s in all, shifted mean {mean:.2f} s, longest {max(seconds):.2f} s"
+        print(f"{name}: {solved} solved, {times}, gap left {gap:.1%}")
     ratios = [ours.seconds / reference.seconds for ours, reference in pairs]
     print(f"time ratio, geometric mean: {np.exp(np.log(ratios).mean()):.2f}")
     return int(equal < len(pairs))

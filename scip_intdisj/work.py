@@ -27,6 +27,10 @@ PRICES = {
     "sdp_rows": (2500, 0.074),  # nonzeros and triples
     "sdp_iteration": (160, 0.013),  # nonzeros, and a share of the matrix's order cubed
     "certify_sdp": (2400, 0.41),  # entries of the matrix
+    "build_boxes": (3000, 100),  # forms
+    "propagate_boxes": (150, 0.004),  # entries of the relations, for all nodes
+    "pivot_boxes": (110, 0.0012),  # entries of the bases and rows, for all nodes
+    "step_boxes": (800, 0.05),  # constraints times columns, for all nodes
     "load_step": (1200, 0.3),  # nonzeros
     "solve_step": (200, 0.05),  # iterations times rows
     "local_search": (12000, 6.9),  # columns

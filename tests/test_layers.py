@@ -20,6 +20,7 @@ PLAIN = [
     "relaxation",
     "cglp",
     "sdp",
+    "packing",
 ]
 WITH_SCIP = ["scip", "cuts", "exclusion", "heuristics", "separator", "branching", "plugin"]
 LAYERS = [*PLAIN, *WITH_SCIP, "files", "bilevel", "plot", "bench", "cli"]

@@ -12,8 +12,8 @@ from scip_intdisj.branching.parameters import PARAMETERS
 from scip_intdisj.branching.probe import Prober
 from scip_intdisj.cuts.parabolas import ParabolaFinder
 from scip_intdisj.cuts.sets.balls import Balls
-from scip_intdisj.cuts.sets.norms import norm_constraints
 from scip_intdisj.cuts.sets.user import UserFinder
+from scip_intdisj.relaxation.norms import norm_constraints
 from scip_intdisj.relaxation.placed_set import SetFinder
 from scip_intdisj.relaxation.rlt import RltTightener
 from scip_intdisj.relaxation.structure import Structure

@@ -5,7 +5,7 @@ came of it.
 """
 
 from abc import ABC, abstractmethod
-from collections import abc, defaultdict
+from collections import Counter, abc, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -72,7 +72,14 @@ class Suggestion(NamedTuple):
     point: Floats
 
 
-Finding = Inequalities | Disjunctions | Bound | Box | Suggestion
+class Candidate(NamedTuple):
+    """A point that seems feasible, or else a start for a descent. The answer tells if the cutoff fell."""
+
+    point: Floats
+    feasible: bool = True
+
+
+Finding = Inequalities | Disjunctions | Bound | Box | Suggestion | Candidate
 Findings = abc.Generator[Finding, Any, None]
 
 
@@ -116,3 +123,20 @@ class Generator(ABC):
     @abstractmethod
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         """Yield what it finds at an LP point, and add its cost to `allowance.work`."""
+
+
+class TreeSearch(Generator):
+    """Branch and bound beside SCIP's. Each call goes on where the last paused, and ignores its LP point."""
+
+    counts: Counter[str]
+    """Its nodes and splits since they were last taken for the statistics."""
+
+    @property
+    @abstractmethod
+    def progress(self) -> float:
+        """The mean bound over the tree, in which a pruned node has the cutoff."""
+
+    @property
+    @abstractmethod
+    def exhausted(self) -> bool:
+        """Whether further work cannot raise the bound, unless a better solution turns up."""

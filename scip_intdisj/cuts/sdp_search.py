@@ -4,6 +4,7 @@ It starts from the root's relaxation, and touches nothing of SCIP's: it only sug
 least bound of its open nodes. Each node's bound is certified.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
@@ -13,7 +14,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.backoff import Backoff
-from scip_intdisj.cuts.generator import Allowance, Bound, Findings, Generator, Suggestion
+from scip_intdisj.cuts.generator import Allowance, Bound, Findings, Suggestion, TreeSearch
 from scip_intdisj.cuts.lookahead import ACCURACY, FIRST_SUGGESTION, usable_rows
 from scip_intdisj.relaxation.lp_copy import LPCopy
 from scip_intdisj.relaxation.mccormick import with_product_bounds
@@ -51,7 +52,7 @@ class Node(NamedTuple):
     """Its share of the tree."""
 
 
-class SdpSearch(Generator):
+class SdpSearch(TreeSearch):
     """Each call goes on where the last one paused, and ignores any LP point but the first."""
 
     name, label = "sdp_search", HALFSPACE
@@ -70,7 +71,7 @@ class SdpSearch(Generator):
         self._proved = self._stuck = np.inf
         """The certified bound of that node, and the least of those that could not be split."""
         self._first, self._steps = bound, self._search()
-        self.nodes = self.splits = 0
+        self.counts = Counter()
 
     @property
     def progress(self) -> float:
@@ -110,7 +111,8 @@ class SdpSearch(Generator):
         """Yield after each short step: a point to suggest, or nothing."""
         while True:
             node = heappop(self._open)
-            self._current, self._proved, self.nodes = node, node.bound, self.nodes + 1
+            self._current, self._proved = node, node.bound
+            self.counts["sdp_nodes"] += 1
             if not self._prunes(node.bound):
                 yield from self._solve(node)
             self._current, self._proved = None, np.inf
@@ -219,4 +221,4 @@ class SdpSearch(Generator):
         node = node._replace(weight=node.weight / 2)
         heappush(self._open, node._replace(number=next(self._numbers), upper=upper))
         heappush(self._open, node._replace(number=next(self._numbers), lower=lower))
-        self.splits += 1
+        self.counts["splits"] += 1

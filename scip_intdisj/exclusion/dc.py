@@ -70,6 +70,9 @@ class EpigraphRule(Rule):
         self.function, self.dimension = function, function.dimension + 1
         self.boxed = function.dimension
 
+    def region(self) -> Sublevel:
+        return strict_epigraph(self.function)
+
     def violation(self, point: Floats) -> float:
         """Return g(z) - t, unless it is within the tolerance."""
         z, level = self.limits.nearest(point)[:-1], point[-1]

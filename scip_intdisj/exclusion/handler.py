@@ -19,6 +19,7 @@ from scip_intdisj.exclusion.run import Active, Run
 from scip_intdisj.exclusion.separation import separate
 from scip_intdisj.scip import copies
 from scip_intdisj.scip.debug import DebugSolution
+from scip_intdisj.scip.expressions import Forms
 from scip_intdisj.scip.faults import guarded
 from scip_intdisj.scip.held import hand_over
 from scip_intdisj.scip.snapshot import LPReader
@@ -189,6 +190,12 @@ class ExclusionHandler(Conshdlr):
             self.model, active, read_options(self.model), self.statistics, self._debug, self._reader
         )
         self._enforcement = Enforcement(self.run)
+        entries = [self.entries[number] for number in self._numbers(constraints)]
+        self._reader.exclusions = [
+            (region, Forms(own.variables, own.matrix, own.offset), rule.is_convex)
+            for _, rule, own, *_ in entries
+            if (region := rule.region()) is not None
+        ]
 
     @property
     def enforcement(self) -> Enforcement:
@@ -198,7 +205,7 @@ class ExclusionHandler(Conshdlr):
         return self._enforcement
 
     def consexitsol(self, constraints: list[Any], restart: bool) -> None:
-        self.run = None
+        self.run, self._reader.exclusions = None, []
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: list[Any], solution: Any, *flags: bool) -> Any:

@@ -121,6 +121,10 @@ class Rule(ABC):
         """Tell whether a feasible point of a node is surely left to it, not to one that overlaps it."""
         return True
 
+    def region(self) -> ConvexSet | None:
+        """Return a cheap set that z must stay out of, or stay in if the rule is convex."""
+        return self.convex_set
+
     def free_set(self, point: Floats) -> ConvexSet | None:
         """Return an open convex set around a violating point that holds no feasible point, if any."""
         return self.convex_set

@@ -9,7 +9,7 @@ from scip_intdisj.heuristics.slp import Nonlinear, Program, descend
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.scip import state
 from scip_intdisj.scip.snapshot import Snapshot
-from scip_intdisj.scip.solutions import best_point, offer
+from scip_intdisj.scip.solutions import best_point, offer_columns
 from scip_intdisj.work import Work
 
 REDRAWN = 0.25
@@ -67,7 +67,7 @@ class Multistart:
         for point in self._descent:
             before = lp.cutoff
             if point is not None and lp.objective @ point + lp.objective_offset < before:
-                offer(lp.model, lp.variables[~lp.structure.auxiliary], point[~lp.structure.auxiliary])
+                offer_columns(lp, point)
                 self.solutions += lp.cutoff < before
                 self.closed += closed_share(-before, -lp.cutoff, -state.lower_bound(lp.model))
             if self.work.total >= allowance() or state.is_stopped(lp.model):

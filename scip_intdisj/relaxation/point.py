@@ -36,6 +36,8 @@ class LPPoint(Relaxation):
     """What the variables outside the LP add to its objective, at their best bounds."""
     may_use_cutoff = True
     """Whether a step may remove feasible points that are no better than the cutoff."""
+    tolerance = 1e-6
+    """By how much a solution may violate a constraint."""
     depth = node = 0
     """The node's depth, and a number that no other node of the solve has."""
 
@@ -60,6 +62,7 @@ class LPPoint(Relaxation):
         other.objective, other.objective_offset = self.objective, self.objective_offset
         other.read_cutoff, other.depth = self.read_cutoff, 0 if is_root else self.depth + 1
         other.may_use_cutoff, other.read_margin = self.may_use_cutoff, self.read_margin
+        other.tolerance = self.tolerance
         return other
 
     @cached_property

@@ -1,11 +1,12 @@
 """What the handlers know of the presolved model, in terms of LP columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.excluded import Excluded, Levels
 from scip_intdisj.relaxation.expression import Constraint, Polynomial, bottom_up, quadratic_expansions
 from scip_intdisj.relaxation.functions import Functions
 from scip_intdisj.relaxation.products import (
@@ -93,6 +94,7 @@ class Structure:
     conjunctions: list[tuple[Literal, list[Literal]]]
     integer: Bools
     binary: Bools
+    excluded: list[Excluded] = field(default_factory=list)
 
     @cached_property
     def auxiliary(self) -> Bools:
@@ -128,6 +130,9 @@ class Structure:
         return QuadraticRows([row for row in rows if len(row.weights)])
 
     @cached_property
-    def functions(self) -> Functions | None:
-        """The nonlinear constraints, if there are any and all can be evaluated."""
-        return Functions.of(self.constraints, len(self.integer)) if self.constraints else None
+    def functions(self) -> Functions | Levels | None:
+        """The nonlinear and exclusion constraints, if there are any and all can be evaluated."""
+        algebra = Functions.of(self.constraints, len(self.integer)) if self.constraints else None
+        if self.excluded and (algebra or not self.constraints):
+            return Levels(self.excluded, algebra, len(self.integer))
+        return algebra

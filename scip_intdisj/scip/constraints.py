@@ -1,13 +1,21 @@
 """Read the presolved model's expressions and `and` constraints into a `Structure`."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from pyscipopt import Model
 
+from scip_intdisj.relaxation.excluded import Excluded
 from scip_intdisj.relaxation.expression import Constraint, Expression
 from scip_intdisj.relaxation.products import Literal
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip import bridge
 from scip_intdisj.scip.columns import Columns, with_infinities
+from scip_intdisj.scip.expressions import Forms
+from scip_intdisj.sets.base import ConvexSet
+
+Exclusion = tuple[ConvexSet, Forms, bool]
+"""A set, its coordinates, and whether they lie inside it."""
 
 
 def count_constraints(scip: int, kind: bytes) -> int:
@@ -97,7 +105,7 @@ def _conjunctions(columns: Columns) -> list[tuple[Literal, list[Literal]]]:
     return found
 
 
-def read_structure(model: Model, columns: Columns) -> Structure:
+def read_structure(model: Model, columns: Columns, exclusions: Iterable[Exclusion] = ()) -> Structure:
     """Return the structure of a model whose LP has been built."""
     api, reader, constraints = bridge.api(), _ExpressionReader(columns), []
     for constraint in checked_constraints(columns.scip, b"nonlinear"):
@@ -105,4 +113,6 @@ def read_structure(model: Model, columns: Columns) -> Structure:
         root = reader.read(api.SCIPgetExprNonlinear(constraint))
         constraints.append(Constraint(root, *with_infinities(sides, model.infinity()).tolist()))
     binary = columns.integer & (columns.global_box[0] >= 0) & (columns.global_box[1] <= 1)
-    return Structure(constraints, _conjunctions(columns), columns.integer, binary)
+    placed = ((convex_set, forms.in_columns(columns), inside) for convex_set, forms, inside in exclusions)
+    excluded = [Excluded(own, *found, inside) for own, found, inside in placed if found and len(found[0])]
+    return Structure(constraints, _conjunctions(columns), columns.integer, binary, excluded)

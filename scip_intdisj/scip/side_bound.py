@@ -54,7 +54,5 @@ class SideBound:
     def _at_the_end(self) -> None:
         if self._model.getStage() == SCIP_STAGE.SOLVING and self._waiting is not None:
             if self._transformed() > self._api.SCIPgetLowerbound(self._scip):
-                state.log(
-                    self._model, f"intdisj: the SDP search raises the dual bound to {self._waiting:+.14e}"
-                )
+                state.log(self._model, f"intdisj: our search raises the dual bound to {self._waiting:+.14e}")
             self.give()

@@ -12,7 +12,7 @@ from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip import bridge
 from scip_intdisj.scip.columns import Columns, with_infinities
-from scip_intdisj.scip.constraints import read_structure
+from scip_intdisj.scip.constraints import Exclusion, read_structure
 
 NO_SUGGESTION = 1e99
 """SCIP_INVALID, for which SCIP finds a branching point by itself."""
@@ -52,6 +52,7 @@ class Snapshot(LPPoint):
         self.read_cutoff = partial(api.SCIPgetCutoffbound, columns.scip)
         self.read_margin = partial(_margin, columns.scip, model.feastol(), model.epsilon())
         self.objective_offset = api.SCIPgetLPLooseObjval(columns.scip)
+        self.tolerance = model.feastol()
         self.may_use_cutoff = model.getParam("misc/allowweakdualreds")
 
     def _count(self, function: object) -> int:
@@ -158,6 +159,8 @@ class LPReader:
     def __init__(self, model: Model) -> None:
         self._model, self._scip = model, bridge.address(model)
         self._known: tuple[Columns, Structure] | None = None
+        self.exclusions: list[Exclusion] = []
+        """The exclusion constraints of the present run, which their handler keeps here."""
 
     def ready(self) -> bool:
         """Tell whether the LP is solved and relaxes the node: it is no dive or probe, nor to be priced."""
@@ -172,7 +175,7 @@ class LPReader:
             return None
         if self._known is None or not self._known[0].current(self._model):
             columns = Columns(self._model)
-            self._known = columns, read_structure(self._model, columns)
+            self._known = columns, read_structure(self._model, columns, self.exclusions)
         try:
             return Snapshot(self._model, *self._known)
         except StaleColumnsError:

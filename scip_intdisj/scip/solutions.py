@@ -1,5 +1,6 @@
 """The one way to hand SCIP a point. SCIP checks it."""
 
+from scip_intdisj.scip.snapshot import Snapshot
 import numpy as np
 from pyscipopt import Model
 
@@ -23,6 +24,11 @@ def _try(model: Model, solution: np.ndarray) -> bool:
 def offer(model: Model, variables: np.ndarray, point: Floats) -> bool:
     """Offer a solution, in which other variables are zero, and tell whether SCIP keeps it."""
     return _try(model, _solution(model, variables, point))
+
+
+def offer_columns(lp: Snapshot, point: Floats) -> bool:
+    """Offer a point over the LP's columns. Of the auxiliary ones, SCIP checks only the bounds."""
+    return offer(lp.model, lp.variables, np.clip(point, *lp.columns.read_global_box(lp.model)))
 
 
 def best_point(model: Model, variables: np.ndarray) -> Floats | None:

@@ -45,6 +45,14 @@ class Curve:
         self.works.append(work)
         self.bounds.append(max(bound, self.bound))
 
+    def revise(self, work: float, bound: float) -> None:
+        """Record a measure that falls with the cutoff. Its past then shrinks alike, which keeps the pace."""
+        first = min((old for old in self.bounds if old > -np.inf), default=bound)
+        if first <= bound < self.bound:
+            factor = (bound - first) / (self.bound - first)
+            self.bounds = [old if old <= first else first + factor * (old - first) for old in self.bounds]
+        self.record(work, bound)
+
     def bound_at(self, work: float) -> float:
         """Return the bound that it had after some work."""
         return self.bounds[bisect_right(self.works, work) - 1]

@@ -70,6 +70,9 @@ PARAMETERS = (
         0,
         2,
     ),
+    _parameter(
+        "ballsearch", True, "try a branch and bound of our own on small models with balls to stay out of"
+    ),
     _parameter("cglp/subscip", False, "solve CGLPs in a sub-SCIP, not in HiGHS"),
     _parameter("cglp/maxrows", 200, "most LP rows in a CGLP; those nearest to the set are taken", 0),
     _parameter("cglp/maxslack", 0.3, "largest scaled slack of an LP row in a CGLP", 0),

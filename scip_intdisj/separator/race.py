@@ -8,6 +8,7 @@ from pyscipopt import Model
 
 from scip_intdisj.cuts.families import suits_sdp
 from scip_intdisj.cuts.generator import Generator
+from scip_intdisj.packing.problem import finite_balls
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.counters import Counters
@@ -15,7 +16,7 @@ from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.separator.budget import ADVANCE_TRIAL, Budget
 from scip_intdisj.separator.round import Round
-from scip_intdisj.separator.trials import CutsTrial, SearchTrial, Trial
+from scip_intdisj.separator.trials import BallTrial, CutsTrial, SdpTrial, SearchTrial, Trial
 from scip_intdisj.work import price
 
 GROWTH = 1.25
@@ -63,9 +64,11 @@ class Race:
         """Return the trials. In the tree they start anew from a better root, unless a search is ahead."""
         lp, budget, trials = round_.lp, self._budget, list[Trial]()
         twice = self._settings["effort/stake"] and self._settings["lookahead/lead"] > 1  # its root is a cut
+        if self._settings["ballsearch"] and self._settings["handlers/norm_ball"]:
+            trials.append(BallTrial(finite_balls(lp.structure), self._settings))
         if suits_sdp(lp.structure, self._settings) and not twice:
-            trials.append(SearchTrial(lp.structure, self._settings))
-        if self._generators is not None:
+            trials.append(SdpTrial(lp.structure, self._settings))
+        if self._generators is not None and (lp.structure.constraints or lp.structure.conjunctions):
             trials.append(
                 CutsTrial(self._generators, self._settings, lp.rows[0].nnz, len(lp.structure.products))
             )
@@ -122,9 +125,9 @@ class Race:
         )
 
     def _rival_bound(self, trial: Trial) -> float:
-        """Cuts must beat a search of ours too. One that is stuck counts only until SCIP's tree starts."""
+        """A family must beat our other searches too. A stuck one counts until SCIP's tree starts."""
         others = [
-            other for other in self._trials or [] if isinstance(trial, CutsTrial) and other is not trial
+            other for other in self._trials or [] if isinstance(other, SearchTrial) and other is not trial
         ]
         bounds = [other.curve.bound for other in others if not (other.exhausted and self._in_tree)]
         return max(bounds, default=-np.inf)

@@ -15,13 +15,14 @@ from scip_intdisj.cuts.generator import (
     Allowance,
     Bound,
     Box,
+    Candidate,
     Disjunctions,
     Finding,
     Generator,
     Inequalities,
     Suggestion,
 )
-from scip_intdisj.heuristics.suggestion import follow
+from scip_intdisj.heuristics.suggestion import follow, take
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.lp_copy import LPCopy
 from scip_intdisj.relaxation.mccormick import box_rows
@@ -112,11 +113,13 @@ class Round:
                 improved = follow(self.lp, point)
                 self._allowance.work.add("local_search", len(point))
                 return improved
+            case Candidate(point, feasible):
+                return take(self.lp, point, feasible, self._allowance.work)
 
     def _raise_bound(self, bound: float) -> bool:
         """Tell SCIP a node's bound. A root relaxation's is only noted, unless it ends the solve."""
         lp = self.lp
-        self._debug.check_bound(lp, bound, "the look-ahead", self._point)
+        self._debug.check_bound(lp, bound, f"the generator {self._generator.name}", self._point)
         self.infeasible |= bound >= lp.cutoff - lp.model.epsilon()
         if self._point is not lp:
             self.tree_bound = max(self.tree_bound, bound)

@@ -60,7 +60,7 @@ class IntersectionSepa(Sepa):
         """Tell whether the presolved model has anything that a handler could use."""
         if self._has_sets is None:
             kinds = (count_constraints(self._scip, kind) for kind in (b"nonlinear", b"and"))
-            self._has_sets = bool(self.user_sets) or any(kinds)
+            self._has_sets = bool(self.user_sets or self.reader.exclusions) or any(kinds)
         return self._has_sets
 
     def snapshot(self) -> Snapshot | None:

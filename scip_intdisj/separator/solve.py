@@ -77,7 +77,9 @@ class Solve:
             self._start_cutting()
         if settings["effort/adaptive"]:
             conjunctions = count_constraints(bridge.address(model), b"and")
-            dense = dear_root(model.getNLPCols() - self.variables + conjunctions, 0) > 0
+            dense = bool(
+                self._reader.exclusions or dear_root(model.getNLPCols() - self.variables + conjunctions, 0)
+            )
             generators = None if self._stake or self._winners is not None else self._trial_generators
             self._race = Race(
                 model, settings, self._counters, self._side, self.say, generators, dense, self._earlier
@@ -135,13 +137,13 @@ class Solve:
         lp = self._reader.read()
         if lp is not None and lp.structure is not self._structure:
             self._structure, self._generators = lp.structure, None
-            if not (lp.depth or lp.structure.constraints):
+            if not (lp.depth or lp.structure.constraints or lp.structure.excluded):
                 self._tuning.declare_integral_objective(lp)
         return lp
 
     def open(self) -> bool:
         """Search for a solution before SCIP does, if its root will be dear. Tell whether one was found."""
-        dear = dear_root(self._model.getNLPCols() - self.variables, 0)
+        dear = dear_root(self._model.getNLPCols() - self.variables + 3 * len(self._reader.exclusions), 0)
         return bool(dear and (lp := self._read()) is not None and self._search.open(lp))
 
     def separate(self, again: Callable[[], dict[str, Any]]) -> Any:

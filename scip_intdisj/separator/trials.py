@@ -5,9 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scip_intdisj.cuts.generator import Generator
+from scip_intdisj.cuts.ball_search import BallSearch
+from scip_intdisj.cuts.generator import Generator, TreeSearch
 from scip_intdisj.cuts.sdp_search import SdpSearch
 from scip_intdisj.relaxation.lp_copy import LPCopy
+from scip_intdisj.relaxation.norms import NormConstraint
 from scip_intdisj.relaxation.point import LPPoint, closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import Settings
@@ -20,6 +22,8 @@ DENSE = 2
 """From so many products for each factor, SCIP's root is known to be dear."""
 CUTS_ADVANCE = 2000.0
 """What SCIP's bound tightening at the root may be taken to cost, for each product."""
+BALL_ADVANCE = 5000.0
+"""What SCIP's tree may be taken to cost, for each pair of balls."""
 EXPLORATION = 0.2
 """The share of a trial's work that goes to generators other than the best."""
 
@@ -52,17 +56,15 @@ class Trial(ABC):
 
 
 class SearchTrial(Trial):
-    """Branch and bound on the SDP. Its bound reaches SCIP through `SideBound`."""
+    """A branch and bound of ours. Its bound reaches SCIP through `SideBound`."""
 
-    name = "the SDP search"
-
-    def __init__(self, structure: Structure, settings: Settings) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__()
-        products, self._settings = structure.products, settings
-        order = len(products.factors) + 1
-        self.advance = dear_root(int(np.count_nonzero(products.x != products.y)), order - 1)
-        self.entry = price("build_sdp", order**2) + 60 * price("sdp_iteration", order**2 * (20 + order / 10))
-        self._search: SdpSearch | None = None
+        self._settings = settings
+        self._search: TreeSearch | None = None
+
+    @abstractmethod
+    def _start(self, root: LPPoint, bound: float) -> TreeSearch: ...
 
     @property
     def exhausted(self) -> bool:
@@ -71,13 +73,42 @@ class SearchTrial(Trial):
     def step(self, round_: Round, root: Callable[[], LPPoint], limit: float) -> None:
         if self._search is None:
             self._root, self.started = root(), True
-            self._search = SdpSearch(self._root, self._settings, round_.root_bound)
+            self._search = self._start(self._root, round_.root_bound)
             self.curve.record(self.curve.work, round_.root_bound)
-        search = self._search
-        nodes, splits = search.nodes, search.splits
-        work = round_.run(search, 1, limit, root=self._root)
-        round_.statistics.separator.update(sdp_nodes=search.nodes - nodes, splits=search.splits - splits)
-        self.curve.record(self.curve.work + work, search.progress)
+        work = round_.run(self._search, 1, limit, root=self._root)
+        round_.statistics.separator.update(self._search.counts)
+        self._search.counts.clear()
+        self.curve.revise(self.curve.work + work, self._search.progress)
+
+
+class SdpTrial(SearchTrial):
+    """Branch and bound on the SDP."""
+
+    name = "the SDP search"
+
+    def __init__(self, structure: Structure, settings: Settings) -> None:
+        super().__init__(settings)
+        products = structure.products
+        order = len(products.factors) + 1
+        self.advance = dear_root(int(np.count_nonzero(products.x != products.y)), order - 1)
+        self.entry = price("build_sdp", order**2) + 60 * price("sdp_iteration", order**2 * (20 + order / 10))
+
+    def _start(self, root: LPPoint, bound: float) -> TreeSearch:
+        return SdpSearch(root, self._settings, bound)
+
+
+class BallTrial(SearchTrial):
+    """Branch and bound on chord disjunctions."""
+
+    name = "the ball search"
+
+    def __init__(self, norms: list[NormConstraint], settings: Settings) -> None:
+        super().__init__(settings)
+        self._norms, self.entry = norms, price("build_boxes", 2 * len(norms)) + 5 * price("step_boxes", 0)
+        self.advance = BALL_ADVANCE * len(norms) ** 2 + 1e5 * bool(norms)
+
+    def _start(self, root: LPPoint, bound: float) -> TreeSearch:
+        return BallSearch(root, self._settings, bound, self._norms)
 
 
 class CutsTrial(Trial):

@@ -32,7 +32,7 @@ class Ball(ConvexSet):
             raise InputError(f"a ball is convex only for p >= 1, but p is {self.p:g}")
 
     def level(self, points: Floats) -> Floats:
-        return self._norms(points - self.center[:, None]) - self.radius
+        return self.norms(points - self.center[:, None]) - self.radius
 
     def steps(self, apex: Floats, rays: Floats) -> tuple[Floats, Floats]:
         offset = apex - self.center
@@ -41,28 +41,28 @@ class Ball(ConvexSet):
                 lines.dots(rays, rays), offset @ rays, offset @ offset - self.radius**2
             )
         # Newton's method approaches each end from outside, monotonically, since the level is convex.
-        offsets, speeds = offset[:, None], self._norms(rays)
-        distance = self._norms(offsets)[0]
+        offsets, speeds = offset[:, None], self.norms(rays)
+        distance = self.norms(offsets)[0]
         reach = distance + self.radius
         both = np.hstack([rays, rays])
         heading = np.repeat([1.0, -1.0], len(speeds))
         ends = np.concatenate([np.zeros(len(speeds)), reach / np.where(speeds > 0, speeds, 1.0)])
         for _ in range(_NEWTON_STEPS):
             points = offsets + ends * both
-            norms = self._norms(points)
-            slopes = lines.dots(self._gradients(points, norms), both)
+            norms = self.norms(points)
+            slopes = lines.dots(self.gradients(points, norms), both)
             moving = (norms - self.radius > _CONVERGED * reach) & (slopes * heading < 0)
             if not moving.any():
                 break
             ends[moving] -= (norms[moving] - self.radius) / slopes[moving]
             heading[slopes * heading >= 0] = 0
         alpha, beta = ends.reshape(2, -1)
-        inside = self._norms(offsets + (alpha + beta) / 2 * rays) < self.radius
+        inside = self.norms(offsets + (alpha + beta) / 2 * rays) < self.radius
         return lines.hits_only(inside & (alpha < beta), alpha, np.where(speeds > 0, beta, np.inf))
 
     def normal(self, point: Floats) -> Floats:
         offset = (point - self.center)[:, None]
-        return self._gradients(offset, self._norms(offset))[:, 0]
+        return self.gradients(offset, self.norms(offset))[:, 0]
 
     def interior_point(self) -> Floats:
         return self.center.copy()
@@ -76,7 +76,8 @@ class Ball(ConvexSet):
             return None
         return normals, normals @ self.center + self.radius
 
-    def _norms(self, columns: Floats) -> Floats:
+    def norms(self, columns: Floats) -> Floats:
+        """Return the p-norm of each column."""
         if self.p == 2:
             return lines.lengths(columns)
         sizes = np.abs(columns)
@@ -87,7 +88,8 @@ class Ball(ConvexSet):
             return largest
         return largest * ((sizes / np.where(largest > 0, largest, 1.0)) ** self.p).sum(axis=0) ** (1 / self.p)
 
-    def _gradients(self, columns: Floats, norms: Floats) -> Floats:
+    def gradients(self, columns: Floats, norms: Floats) -> Floats:
+        """Return a subgradient of the norm at each column, given its norm."""
         if self.p == np.inf:
             return np.sign(columns) * (np.arange(self.dimension)[:, None] == np.abs(columns).argmax(axis=0))
         return np.sign(columns) * (np.abs(columns) / np.where(norms > 0, norms, 1.0)) ** (self.p - 1)

@@ -8,8 +8,8 @@ from pyscipopt import Model, sqrt
 import scip_intdisj as ij
 from scip_intdisj.cuts.sets.balls import Balls
 from scip_intdisj.cuts.sets.minors import OuterProductSets
-from scip_intdisj.cuts.sets.norms import norm_constraints
 from scip_intdisj.cuts.sets.quadratic import QuadraticSets
+from scip_intdisj.relaxation.norms import norm_constraints
 from scip_intdisj.sets.quadratic import Quadratic
 from scip_intdisj.sets.second_order import SecondOrderCone
 

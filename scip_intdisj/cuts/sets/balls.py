@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from scip_intdisj.arrays import Floats, Ints
-from scip_intdisj.cuts.sets.norms import Form, NormConstraint
 from scip_intdisj.relaxation.cuts import ROUNDING, least
+from scip_intdisj.relaxation.norms import Form, NormConstraint
 from scip_intdisj.relaxation.placed_set import PlacedSet, SetFinder
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.sets.ball import Ball

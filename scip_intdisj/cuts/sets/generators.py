@@ -15,11 +15,11 @@ from scip_intdisj.cuts.sets.balls import Balls
 from scip_intdisj.cuts.sets.batch import Batch
 from scip_intdisj.cuts.sets.memory import ConeMemory
 from scip_intdisj.cuts.sets.minors import OuterProductSets
-from scip_intdisj.cuts.sets.norms import norm_constraints
 from scip_intdisj.cuts.sets.quadratic import QuadraticSets
 from scip_intdisj.cuts.sets.sources import OUTSIDE_SOURCES, Sources
 from scip_intdisj.cuts.sets.user import UserFinder, UserSets
 from scip_intdisj.cuts.splits import product_scores
+from scip_intdisj.relaxation.norms import norm_constraints
 from scip_intdisj.relaxation.placed_set import SetFinder
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.structure import Structure

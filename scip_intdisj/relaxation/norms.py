@@ -11,6 +11,7 @@ import numpy as np
 
 from scip_intdisj.relaxation.expression import Constraint, Expression, bottom_up, quadratic_expansions
 from scip_intdisj.relaxation.structure import QuadraticRow, Structure
+from scip_intdisj.sets.ball import Ball
 
 MAX_COLUMNS = 40
 MAX_NESTING = 8
@@ -171,8 +172,28 @@ def _readings(structure: Structure) -> Iterator[NormConstraint | None]:
     yield from map(_completed_squares, structure.quadratics.rows)
 
 
+def is_norm(row: QuadraticRow) -> bool:
+    """Tell whether `norm_constraints` has this row."""
+    return _counts(_completed_squares(row))
+
+
+def _counts(found: NormConstraint | None) -> bool:
+    return (
+        found is not None and len(found.forms) <= MAX_COLUMNS and (len(found.forms) > 1 or not found.rest[0])
+    )
+
+
+def excluded_balls(structure: Structure) -> Iterator[NormConstraint]:
+    """Yield the exclusion constraints whose sets are balls."""
+    for ball, columns, matrix, offset, inside in structure.excluded:
+        if type(ball) is Ball and not inside:
+            rows = ({int(j): c for j, c in zip(columns, row, strict=True) if c} for row in matrix.tolist())
+            forms = list(zip(rows, (offset - ball.center).tolist(), strict=True))
+            yield NormConstraint(
+                forms, ball.p, ({}, ball.radius), 0.0, 1 / ball.p if ball.p < np.inf else 1.0
+            )
+
+
 def norm_constraints(structure: Structure) -> Iterator[NormConstraint]:
     """Yield the norm constraints as they are found. One of dimension one must have a constant radius."""
-    for found in filter(None, _readings(structure)):
-        if len(found.forms) <= MAX_COLUMNS and (len(found.forms) > 1 or not found.rest[0]):
-            yield found
+    return (found for found in _readings(structure) if found and _counts(found))
