@@ -19,7 +19,7 @@ def keep_apart(model, first, second, distance, exclude, p=2):
 
 
 def tube(model, radii, sides, exclude):
-    """Pack balls into the shortest box with the given other sides. The first ball breaks the mirror images."""
+    """Pack balls into the shortest box with the given other sides. The first one breaks the symmetry."""
     most = 2 * sum(radii)
     length = model.addVar("length", lb=2 * max(radii), ub=most, obj=1)
     centres = np.array([[model.addVar(lb=r, ub=side - r) for r in radii] for side in (most, *sides)]).T

@@ -28,7 +28,11 @@ class Result(NamedTuple):
 
     @property
     def gap(self):
-        return 0.0 if self.solved else min(1.0, (self.primal - self.dual) / max(abs(self.primal), abs(self.dual)))
+        return (
+            0.0
+            if self.solved
+            else min(1.0, (self.primal - self.dual) / max(abs(self.primal), abs(self.dual)))
+        )
 
 
 def quiet_model():

@@ -43,6 +43,8 @@ class Recorder:
 
         def timed_add(meter, step, size, times=1):
             add(meter, step, size, times)
+            if not times:
+                return
             if step in SCIP_STEPS:
                 self.scip[SCIP_STEPS.index(step)] += times, times * size
             else:
@@ -58,8 +60,8 @@ class Recorder:
             self.left = process_time()
             return result
 
-        def timed_read(model, columns):
-            structure = read_structure(model, columns)
+        def timed_read(model, columns, exclusions):
+            structure = read_structure(model, columns, exclusions)
             len(structure.products)
             self.note("read_structure", len(columns), 1)
             return structure

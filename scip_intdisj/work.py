@@ -5,6 +5,7 @@ PRICES = {
     "scip_iteration": (56, 0.024),  # rows and columns of the LP
     "scip_round": (360, 4.7),  # columns
     "scip_node": (100, 0),  # columns
+    "exclusion_node": (1500, 400),  # constraints
     "read_structure": (380, 43),  # columns
     "copy_lp": (1000, 1.2),  # nonzeros
     "solve_copy": (2500, 0.079),  # iterations times rows and columns

@@ -8,6 +8,7 @@ from scip_intdisj.arrays import Floats
 from scip_intdisj.cuts.generator import Allowance, Bound, Candidate, Findings, TreeSearch
 from scip_intdisj.packing.problem import problem_of
 from scip_intdisj.packing.search import Search
+from scip_intdisj.packing.symmetry import ordered
 from scip_intdisj.relaxation.norms import NormConstraint
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.scip.parameters import Settings
@@ -29,12 +30,12 @@ class BallSearch(TreeSearch):
         super().__init__(settings)
         self._root, self._first, self.counts = root, bound, Counter()
         self._problem, self._work = problem_of(root, norms), Work()
-        self._search = self._problem and Search(self._problem, self._work, bound, root.tolerance)
+        self._search = self._problem and Search(ordered(self._problem), self._work, bound, root.tolerance)
         self._savings, self._steps = 0.0, 0
 
     @property
     def _limit(self) -> float:
-        return (cutoff := self._root.cutoff) - self._root.read_margin(cutoff)
+        return (cutoff := self._root.cutoff) - self._root.read_margin(cutoff, self._first)
 
     @property
     def bound(self) -> float:

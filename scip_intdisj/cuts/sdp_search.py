@@ -97,7 +97,7 @@ class SdpSearch(TreeSearch):
         return self._stuck <= self.bound or self.bound >= self._root.cutoff
 
     def _prunes(self, bound: float) -> bool:
-        return bound >= (cutoff := self._root.cutoff) - self._root.read_margin(cutoff)
+        return bound >= (cutoff := self._root.cutoff) - self._root.read_margin(cutoff, self._first)
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         allowance.work = self._work

@@ -60,7 +60,7 @@ class Lifting:
             model.addVarLocksType(variable, SCIP_LOCKTYPE.MODEL, 1, 1)
             # Presolve leaves a modifiable row alone. With a large side, it would take it for redundant.
             link = quicksum(c * v for v, c in terms) == variable + origin
-            model.addCons(link, name="exclusion", modifiable=bool(origin))
+            model.addCons(link, name="coordinate", modifiable=bool(origin))
         return self._variables[key]
 
     def _range(self, terms: list[tuple[Any, float]], origin: float) -> Floats:

@@ -66,7 +66,9 @@ class Balls:
         ends, placed = self.placed.ends(box), self.placed
         first, _, slopes = self._secants(ends)
         heights, level = (np.abs(first[:-1]) ** self._p).sum(axis=0), self._level(first[-1])
-        level = np.where(self._linear, first[-1], np.where(first[-1] > 0, level, 0))
+        level = np.where(
+            self._linear, first[-1] - np.maximum(self._shift, 0), np.where(first[-1] > 0, level, 0)
+        )
         sides = level - heights + (slopes * (first - placed.offset)).sum(axis=0)
         sizes = (np.abs(slopes) * (np.abs(placed.offset) - np.minimum(*ends))).sum(axis=0)
         sides -= SLACK * (sizes + heights + np.abs(self._shift) + np.abs(self._level(-ends[1, -1])))

@@ -25,7 +25,7 @@ class Bilinear:
         corners = (x[:, None] * y).reshape(4, *x.shape[1:])
         ends[:, 2] = np.maximum(corners.min(axis=0), np.where(self._square, 0, -np.inf)), -corners.max(axis=0)
         for k, other in enumerate((y, x)):
-            signed = (other[0] > 1e-9) | (other[1] < -1e-9)
+            signed = (other.min(axis=0) > 1e-9) | (other.max(axis=0) < -1e-9)
             shares = (w[:, None] / np.where(signed, other, 1)).reshape(corners.shape)
             ends[:, k] = np.where(signed, [shares.min(axis=0), -shares.max(axis=0)], ends[:, k])
         self.placed.confine(box, ends)

@@ -1,6 +1,6 @@
 """The linear forms that a node keeps bounds on: the columns, the balls' coordinates and the rows."""
 
-from itertools import combinations
+from itertools import accumulate, combinations, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -34,8 +34,9 @@ class Forms:
     def _triangles(self, among: list[int]) -> list[dict[int, float]]:
         """Return the relations a + b = c among forms, such as those of three points' differences."""
         found, rows = {}, self._rows
+        supports = {k: set(rows[k].nonzero()[0].tolist()) for k in among}
         for a, b in combinations(among, 2):
-            for sign in (1.0, -1.0):
+            for sign in (1.0, -1.0) if supports[a] & supports[b] else ():
                 row = rows[a] + sign * rows[b]
                 for turn in (1.0, -1.0):
                     c = self._numbers.get((turn * row + 0.0).tobytes(), 0)
@@ -58,12 +59,17 @@ class Forms:
                 for side in (0, 1):
                     terms = ((k, (2 * side - 1) * c / own) for k, c in relation.items() if k != target)
                     rules[target + side * count].append({k + count * (c < 0): abs(c) for k, c in terms})
-        flat = [rule for group in rules for rule in group]
+        # The k-th rules of all bounds form a layer. Bounds with more rules come first in each.
+        order = sorted(range(2 * count), key=lambda k: -len(rules[k]))
+        layers = [
+            [rules[k][rank] for k in order if rank < len(rules[k])] for rank in range(len(rules[order[0]]))
+        ]
+        flat, self._places = [rule for layer in layers for rule in layer], np.argsort(order)
         entries = [w for rule in flat for w in rule.values()], [k for rule in flat for k in rule]
         self._rules = sparse.csr_array((*entries, np.cumsum([0, *map(len, flat)])), (len(flat), 2 * count))
-        self._starts = np.cumsum([0, *map(len, rules[:-1])])
+        self._layers = list(pairwise(accumulate(map(len, layers))))
         self._slack = SLACK * (self._rules @ np.tile(sizes, 2))[:, None]
-        self._slack[self._starts] = 0
+        self._slack[: 2 * count] = 0
 
     @property
     def size(self) -> int:
@@ -74,7 +80,9 @@ class Forms:
         """Return the boxes after one pass of interval arithmetic over every relation."""
         derived = self._rules @ box.reshape(-1, box.shape[-1])
         derived -= self._slack
-        return np.maximum.reduceat(derived, self._starts).reshape(box.shape)
+        for start, end in self._layers:
+            np.maximum(derived[: end - start], derived[start:end], out=derived[: end - start])
+        return derived[self._places].reshape(box.shape)
 
 
 class Placed:

@@ -52,7 +52,7 @@ class LPPoint(Relaxation):
         super().__init__(point, *box, rows)
         self.structure, self.global_box = structure, global_box
         self.read_cutoff: Callable[[], float] = lambda: np.inf
-        self.read_margin: Callable[[float], float] = lambda _: 0.0
+        self.read_margin: Callable[[float, float], float] = lambda cutoff, first: 0.0
         """How far below a cutoff a bound may be, and still prove that no better solution is left."""
         self.read_statuses: Callable[[], tuple[Ints, Ints] | None] = lambda: None
 

@@ -19,8 +19,8 @@ class Counters:
         """The part of `work` that went into the LPs of nodes, and not into dives and probes."""
         self._dives = 0
 
-    def work(self) -> float:
-        """Return SCIP's work over all restarts. Call it once in each round of separation."""
+    def work(self, exclusions: int = 0) -> float:
+        """Return SCIP's work over all restarts, with so many exclusions. Call it once in each round."""
         model, api, scip, columns = self._model, self._api, self._scip, self._model.getNLPCols()
         branching = api.SCIPgetNStrongbranchLPIterations(scip)
         iterations, nodes = api.SCIPgetNLPIterations(scip) + branching, model.getNTotalNodes()
@@ -30,6 +30,7 @@ class Counters:
             self.node_work += (self._work.total - before) * (1 - (dives - self._dives) / new)
         self._work.add("scip_round", columns)
         self._work.add("scip_node", columns, nodes - self._nodes)
+        self._work.add("exclusion_node", exclusions, (nodes - self._nodes) * bool(exclusions))
         self._iterations, self._nodes, self._dives = iterations, nodes, dives
         return self._work.total
 

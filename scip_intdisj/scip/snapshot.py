@@ -18,12 +18,14 @@ NO_SUGGESTION = 1e99
 """SCIP_INVALID, for which SCIP finds a branching point by itself."""
 
 
-def _margin(scip: int, feastol: float, epsilon: float, cutoff: float) -> float:
+def _margin(scip: int, feastol: float, epsilon: float, cutoff: float, first: float) -> float:
     """Return a tolerance for pruning, within which SCIP's own LP is no more exact.
 
+    It grows with the gap above the `first` bound, and not with a constant in the objective.
     With an integral objective, the cutoff lies only a hair above the next better value. We stay within that.
     """
-    margin, hair = 0.1 * feastol + epsilon * min(abs(cutoff), 1e20), min(100 * feastol, 1e-4)
+    size, hair = min(abs(cutoff), 1e20), min(100 * feastol, 1e-4)
+    margin = 0.1 * feastol * max(1, min(size, cutoff - first)) + epsilon * size
     return min(margin, hair / 2) if bridge.api().SCIPisObjIntegral(scip) else margin
 
 

@@ -1,16 +1,16 @@
 """The one way to hand SCIP a point. SCIP checks it."""
 
-from scip_intdisj.scip.snapshot import Snapshot
 import numpy as np
 from pyscipopt import Model
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.scip import bridge
+from scip_intdisj.scip.snapshot import Snapshot
 
 
 def _solution(model: Model, variables: np.ndarray, point: Floats) -> np.ndarray:
     api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()
-    api.SCIPcreateSol(scip, slot, None)
+    api.SCIPcreateSol(scip, slot, api.SCIPfindHeur(scip, b"intdisj"))
     api.SCIPsetSolVals(scip, slot.item(), len(point), variables, point)
     return slot
 

@@ -29,6 +29,8 @@ class Curve:
 
     works: list[float] = field(default_factory=lambda: [0.0])
     bounds: list[float] = field(default_factory=lambda: [-np.inf])
+    fair_chance: float = FAIR_CHANCE
+    """The work that SCIP gets before this search can count as far ahead."""
 
     @property
     def work(self) -> float:
@@ -84,14 +86,14 @@ class Budget:
         if family.bound <= self.scip.bound_at(self.root_work + MARGIN * family.work):
             return False
         target = self.target(family, cutoff)
-        horizon = HORIZON * (self.scip.work + family.work)
+        horizon = np.inf if self.is_far_ahead(family, cutoff) else HORIZON * (self.scip.work + family.work)
         in_tree = self.scip.work > MARGIN * self.root_work
         return family.work_left(target) < min(horizon, self.scip.work_left(target) if in_tree else np.inf)
 
     def is_far_ahead(self, family: Curve, cutoff: float) -> bool:
         """Tell whether SCIP has had a fair chance, and has come nowhere near a family's bound."""
         target = self.target(family, cutoff)
-        return self.scip.work >= FAIR_CHANCE and target - family.bound <= FAR_AHEAD * (
+        return self.scip.work >= family.fair_chance and target - family.bound <= FAR_AHEAD * (
             target - self.scip.bound
         )
 

@@ -14,7 +14,7 @@ from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.side_bound import SideBound
-from scip_intdisj.separator.budget import ADVANCE_TRIAL, Budget
+from scip_intdisj.separator.budget import ADVANCE_TRIAL, FAIR_CHANCE, Budget
 from scip_intdisj.separator.round import Round
 from scip_intdisj.separator.trials import BallTrial, CutsTrial, SdpTrial, SearchTrial, Trial
 from scip_intdisj.work import price
@@ -104,7 +104,7 @@ class Race:
                 self._report(trial, "ended", "ends the solve")
                 break
             self._side.keep(round_.tree_bound)
-            if budget.is_far_ahead(trial.curve, lp.cutoff):
+            if budget.scip.work >= FAIR_CHANCE and budget.is_far_ahead(trial.curve, lp.cutoff):
                 self._side.give()
             if trial.started and self._leads(trial, lp.cutoff) and not trial.exhausted:
                 self._report(trial, "leads", "shares the work with SCIP's search")

@@ -150,7 +150,7 @@ class Solve:
         """Return SCIP's result code. `again` calls the separator once more."""
         if not self._started:
             self._start_run()
-        work, race, cutting = self._counters.work(), self._race, self._cutting
+        work, race, cutting = self._counters.work(len(self._reader.exclusions)), self._race, self._cutting
         self._work = work
         if self._side.is_due():
             self._side.give()

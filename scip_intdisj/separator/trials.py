@@ -22,8 +22,10 @@ DENSE = 2
 """From so many products for each factor, SCIP's root is known to be dear."""
 CUTS_ADVANCE = 2000.0
 """What SCIP's bound tightening at the root may be taken to cost, for each product."""
-BALL_ADVANCE = 5000.0
-"""What SCIP's tree may be taken to cost, for each pair of balls."""
+SMALL_ADVANCE, BALL_ADVANCE, MOST_ADVANCE = 2e5, 5000.0, 1.5e6
+"""What SCIP's tree may be taken to cost: at least, for each pair of balls, and at most."""
+BALL_CHANCE = 1e5
+"""SCIP's fair chance against the ball search, whose bound is exact and has no slow last digits."""
 EXPLORATION = 0.2
 """The share of a trial's work that goes to generators other than the best."""
 
@@ -105,7 +107,8 @@ class BallTrial(SearchTrial):
     def __init__(self, norms: list[NormConstraint], settings: Settings) -> None:
         super().__init__(settings)
         self._norms, self.entry = norms, price("build_boxes", 2 * len(norms)) + 5 * price("step_boxes", 0)
-        self.advance = BALL_ADVANCE * len(norms) ** 2 + 1e5 * bool(norms)
+        self.advance = min(BALL_ADVANCE * len(norms) ** 2 + SMALL_ADVANCE, MOST_ADVANCE)
+        self.curve.fair_chance = BALL_CHANCE if norms else self.curve.fair_chance
 
     def _start(self, root: LPPoint, bound: float) -> TreeSearch:
         return BallSearch(root, self._settings, bound, self._norms)

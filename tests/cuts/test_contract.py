@@ -5,18 +5,22 @@ from lifted_points import in_columns, outside_all_terms
 from random_quadratics import RandomModel
 
 import scip_intdisj as ij
+from scip_intdisj.cuts.ball_search import BallSearch
 from scip_intdisj.cuts.families import product_generators
 from scip_intdisj.cuts.generator import (
     Allowance,
     Bound,
     Box,
+    Candidate,
     Disjunctions,
     Generator,
     Inequalities,
     Suggestion,
+    TreeSearch,
 )
 from scip_intdisj.cuts.sdp_search import SdpSearch
 from scip_intdisj.cuts.sets.generators import set_generators
+from scip_intdisj.packing.problem import finite_balls
 from scip_intdisj.scip.parameters import read_parameters
 from scip_intdisj.separator.parameters import PARAMETERS, PREFIX
 
@@ -42,6 +46,8 @@ def numbers(finding):
             return np.append(finding.cuts.matrix.toarray(), finding.cuts.rhs)
         case Disjunctions():
             return np.append(finding.terms.values, finding.terms.rhs)
+        case Candidate():
+            return finding.point
     return np.ravel(finding)
 
 
@@ -56,7 +62,7 @@ def keeps(finding, lp, points):
         case Box(lower, upper):
             better = points[points @ lp.objective + lp.objective_offset < lp.cutoff]
             return ((lower <= better) & (better <= upper)).all()
-        case Suggestion(point):
+        case Suggestion(point) | Candidate(point):
             return point.shape == lp.point.shape and np.isfinite(point).all()
 
 
@@ -74,13 +80,21 @@ def test_each_generator_keeps_feasible_points_counts_its_work_and_repeats_itself
 
         def generators():
             on_sets = set_generators(lp.structure, settings, plugin.separator.user_sets)
-            return [*product_generators(lp.structure, settings), *on_sets, SdpSearch(lp.root(), settings)]
+            balls = BallSearch(lp.root(), settings, -np.inf, finite_balls(lp.structure))
+            return [
+                *product_generators(lp.structure, settings),
+                *on_sets,
+                SdpSearch(lp.root(), settings),
+                balls,
+            ]
 
         before = arrays()
         for generator, twin in zip(generators(), generators(), strict=True):
             (found, work), (again, same_work) = findings_of(generator, lp), findings_of(twin, lp)
             assert all(keeps(finding, lp, points) for finding in found), (seed, generator.name)
-            assert work == same_work and (work > 0 or not found), generator.name
+            assert work == same_work and (work > 0 or all(isinstance(f, Bound) for f in found)), (
+                generator.name
+            )
             for first, second in zip(found, again, strict=True):
                 np.testing.assert_array_equal(numbers(first), numbers(second))
             fruitful.update([type(generator)] * bool(found))
@@ -92,4 +106,4 @@ def test_each_generator_keeps_feasible_points_counts_its_work_and_repeats_itself
         plugin.hint(problem.zone, problem.zone_forms(x))
         model.setParams({PREFIX + name: True for name in SWITCHES} | {PREFIX + "freq": -1})
         at_first_lp(model, check)
-    assert fruitful == set(Generator.__subclasses__())
+    assert fruitful == {*Generator.__subclasses__(), *TreeSearch.__subclasses__()} - {TreeSearch}

@@ -3,7 +3,7 @@
 import warnings
 
 import pytest
-from exclusion_helpers import assert_optimum, model_with, status
+from exclusion_helpers import assert_optimum, handler_alone, model_with, status
 from exclusion_models import balls
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Heur, Model
 
@@ -46,7 +46,7 @@ def test_a_copy_is_refused_in_every_stage(build, original, before):
 
 
 def test_a_copy_of_a_stopped_solve_is_refused():
-    model = balls(9)[0]
+    model = handler_alone(balls(9)[0])
     model.setParam("limits/nodes", 2)
     assert status(model) == "nodelimit"
     with pytest.raises(ij.UsageError, match="sourceModel"):

@@ -64,3 +64,12 @@ def test_pricing_in_python_and_in_files(run):
     model = ij.read_bilevel(ij.instance("pricing.mps"), ij.instance("pricing.aux")).model
     model.hideOutput()
     assert_optimum(model, profit)
+
+
+def test_circles(run, tmp_path):
+    names, (length,) = run("circles.py")
+    placed = [(names["model"].getVal(x), names["model"].getVal(y), r) for x, y, r in names["circles"]]
+    assert all(r - 1e-5 <= x <= length - r + 1e-4 and r - 1e-5 <= y <= 4.5 - r + 1e-5 for x, y, r in placed)
+    for (x, y, r), (u, v, s) in itertools.combinations(placed, 2):
+        assert np.hypot(x - u, y - v) >= r + s - 1e-5
+    assert length < 7.704 and (tmp_path / "circles.png").read_bytes().startswith(b"\x89PNG")

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from comparison import agree, dot, solve
-from exclusion_helpers import assert_optimum, model_with, status
+from exclusion_helpers import assert_optimum, handler_alone, model_with, status
 from exclusion_models import FAMILIES, add_distance
 from pyscipopt import quicksum
 
@@ -26,6 +26,7 @@ SAMPLE = {
 def test_generated_models_equal_their_algebraic_form(family, seed):
     ours, plain = map(solve, FAMILIES[family](seed))
     assert plain.solved and agree(ours, plain)
+    assert agree(solve(handler_alone(FAMILIES[family](seed)[0])), plain)
 
 
 @pytest.mark.parametrize("boxes", [True, False])

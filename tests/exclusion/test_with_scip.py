@@ -9,7 +9,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 from comparison import agree, dot, solve
-from exclusion_helpers import assert_optimum, model_with, status
+from exclusion_helpers import assert_optimum, handler_alone, model_with, status
 from exclusion_models import balls, pairs
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, quicksum
 
@@ -91,9 +91,9 @@ class Restarter(Eventhdlr):
 
 @pytest.mark.parametrize(("family", "seed"), [(balls, 4), (balls, 19), (pairs, 10)])
 def test_restarts_in_the_tree(family, seed):
-    model = family(seed)[0]
+    model = handler_alone(family(seed)[0])
     model.includeEventhdlr(Restarter(), "restarter", "")
-    assert agree(solve(model), solve(family(seed)[0]))
+    assert agree(solve(model), solve(handler_alone(family(seed)[0])))
     assert bridge.api().SCIPgetNRuns(bridge.address(model)) > 1
 
 
@@ -132,7 +132,7 @@ def test_other_settings(settings):
 
 
 def test_stepping_out_finds_a_solution_at_the_root():
-    model = balls(4)[0]
+    model = handler_alone(balls(4)[0])
     model.setParam("limits/nodes", 1)
     model.optimize()
     assert ij.include(model).statistics.as_dict()["exclusion"]["solutions"] > 0
@@ -154,7 +154,7 @@ def test_edits_between_solves():
 
 
 def test_a_stopped_solve_goes_on():
-    model, expected = balls(9)[0], solve(balls(9)[0])
+    model, expected = handler_alone(balls(9)[0]), solve(handler_alone(balls(9)[0]))
     model.setParam("limits/nodes", 2)
     assert status(model) == "nodelimit"
     model.setParam("limits/nodes", -1)
