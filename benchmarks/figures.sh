@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measure the figures of docs/benchmarks.md, in about two hours on two cores.
+# Measure the figures of docs/benchmarks.md, in about three hours on two cores.
 #
 #   benchmarks/figures.sh DATA [PART...]
 #
@@ -31,8 +31,14 @@ measure() {
     large) bench boxqp-large 60 ;;
     boxqp) bench boxqp 30 ;;
     gap) bench gap 20 ;;
+    credit) bench gap 20 --preset default --config "no-disjunctions=$no_disjunctions" --config "no-sdp=$ours/cuts/halfspace=FALSE" ;;
+    pooling | medium) bench "$part" 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
+    maxcut | binary | qcqp | linqp) bench "$part" 10 ;;
+    strips | spheres | taxicab)
+        for form in "" -excluded; do python "$here/balls.py" --family "$part$form" --time-limit 15; done
+        ;;
+    nine) python "$here/balls.py" --family nine --count 4 --time-limit 60 ;;
     wide) bench wide 5 ;;
-    linqp) bench linqp 10 ;;
     haverly) FIRST=12 bench pooling 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
     root) bench gap 5 --root --preset root --config "no-ranges=root,$ours/ranges=FALSE" ;;
     presets)
@@ -43,7 +49,7 @@ measure() {
     study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     small) python "$here/small.py" --first 100 --time-limit 3 ;;
-    exclusion | bilevel | separation) python "$here/$part.py" ;;
+    exclusion | bilevel | separation | kernel) python "$here/$part.py" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;
     esac

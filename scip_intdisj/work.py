@@ -28,10 +28,16 @@ PRICES = {
     "sdp_rows": (2500, 0.074),  # nonzeros and triples
     "sdp_iteration": (160, 0.013),  # nonzeros, and a share of the matrix's order cubed
     "certify_sdp": (2400, 0.41),  # entries of the matrix
-    "build_boxes": (3000, 100),  # forms
+    "build_boxes": (3000, 4),  # entries of the relations
     "propagate_boxes": (150, 0.004),  # entries of the relations, for all nodes
     "pivot_boxes": (110, 0.0012),  # entries of the bases and rows, for all nodes
     "step_boxes": (800, 0.05),  # constraints times columns, for all nodes
+    "read_quadratics": (2000, 4),  # terms
+    "build_frame": (1500, 0.15),  # entries of the matrix and of the rows
+    "admm_burst": (1500, 0.02),  # entries of the matrix, a share of its triples, and nonzeros
+    "admm_iteration": (100, 0.005),  # entries of the matrix, more for a high rank, and nonzeros
+    "flip": (25, 0.01),  # entries of the points and of their rows
+    "active_set": (200, 0.002),  # variables squared, times variables and rows
     "load_step": (1200, 0.3),  # nonzeros
     "solve_step": (200, 0.05),  # iterations times rows
     "local_search": (12000, 6.9),  # columns

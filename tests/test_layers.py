@@ -21,6 +21,7 @@ PLAIN = [
     "cglp",
     "sdp",
     "packing",
+    "dense",
 ]
 WITH_SCIP = ["scip", "cuts", "exclusion", "heuristics", "separator", "branching", "plugin"]
 LAYERS = [*PLAIN, *WITH_SCIP, "files", "bilevel", "plot", "bench", "cli"]

@@ -99,8 +99,8 @@ class ExclusionHandler(Conshdlr):
             hand_over(self.model, constraint)
         return self.model.getConss()[-1]  # `delCons` takes only a wrapper that the model made itself.
 
-    def _create(self, number: int) -> Any:
-        constraint = self.model.createCons(self, self.entries[number].name)
+    def _create(self, number: int, **flags: bool) -> Any:
+        constraint = self.model.createCons(self, self.entries[number].name, **flags)
         constraint.data = number
         return constraint
 
@@ -122,7 +122,8 @@ class ExclusionHandler(Conshdlr):
         # PySCIPOpt's default shares one Python object and releases it twice over two solves.
         self._refused.add(sourceconstraint.data)
         self._transform(sourceconstraint.data)
-        return {"targetcons": self._create(sourceconstraint.data)}
+        check, enforce = sourceconstraint.isChecked(), sourceconstraint.isEnforced()
+        return {"targetcons": self._create(sourceconstraint.data, check=check, enforce=enforce)}
 
     def consdelete(self, constraint: Any) -> None:
         if constraint.isOriginal() and (release := self.entries[constraint.data].release):
@@ -185,12 +186,15 @@ class ExclusionHandler(Conshdlr):
 
     @guarded(None)
     def consinitsol(self, constraints: list[Any]) -> None:
+        constraints = [c for c in constraints if c.isChecked() or c.isEnforced()]
         active = [self._active(number) for number in self._numbers(constraints)]
         self.run = Run(
             self.model, active, read_options(self.model), self.statistics, self._debug, self._reader
         )
         self._enforcement = Enforcement(self.run)
-        entries = [self.entries[number] for number in self._numbers(constraints)]
+        entries = [
+            self.entries[number] for number in self._numbers([c for c in constraints if c.isChecked()])
+        ]
         self._reader.exclusions = [
             (region, Forms(own.variables, own.matrix, own.offset), rule.is_convex)
             for _, rule, own, *_ in entries

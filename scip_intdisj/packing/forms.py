@@ -1,5 +1,6 @@
 """The linear forms that a node keeps bounds on: the columns, the balls' coordinates and the rows."""
 
+from collections import defaultdict
 from itertools import accumulate, combinations, pairwise
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy import sparse
 
 from scip_intdisj.arrays import Floats, Ints
 
+MAX_SUPPORT, MAX_SHARING = 3, 14
+"""Triangles are sought among so many forms of each column, each with so few columns."""
 SLACK = 1e-12
 """A derived bound gives way by this share of the size of its terms."""
 
@@ -34,9 +37,14 @@ class Forms:
     def _triangles(self, among: list[int]) -> list[dict[int, float]]:
         """Return the relations a + b = c among forms, such as those of three points' differences."""
         found, rows = {}, self._rows
-        supports = {k: set(rows[k].nonzero()[0].tolist()) for k in among}
-        for a, b in combinations(among, 2):
-            for sign in (1.0, -1.0) if supports[a] & supports[b] else ():
+        by_column: defaultdict[int, list[int]] = defaultdict(list)
+        for k in among:
+            for column in support.tolist() if len(support := rows[k].nonzero()[0]) <= MAX_SUPPORT else ():
+                by_column[column].append(k)
+        for a, b in {
+            pair for sharing in by_column.values() for pair in combinations(sharing[:MAX_SHARING], 2)
+        }:
+            for sign in (1.0, -1.0):
                 row = rows[a] + sign * rows[b]
                 for turn in (1.0, -1.0):
                     c = self._numbers.get((turn * row + 0.0).tobytes(), 0)

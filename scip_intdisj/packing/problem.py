@@ -16,6 +16,8 @@ from scip_intdisj.relaxation.structure import QuadraticRow, Structure
 
 MAX_COLUMNS, MAX_ELIMINATED, MAX_ROWS = 48, 400, 600
 """A pivot costs the square of the columns."""
+MAX_RULES = 40_000
+"""Propagation costs the square of each row's length."""
 MAX_BOUND, MAX_POWER = 1e7, 16
 REACH = 1e3
 """Without a solution, the search covers objective values up to so many times the LP's above that."""
@@ -144,6 +146,9 @@ def problem_of(lp: LPPoint, norms: list[NormConstraint]) -> Problem | None:
     most = max((len(norm.forms) for norm in norms), default=0)
     padded = [[*norm.forms, *[({}, 0.0)] * (most - len(norm.forms)), norm.rest] for norm in norms]
     balls = np.array([list(map(function, forms)) for forms in padded]).reshape(-1, most + 1, width + 1)
+    entries = np.count_nonzero(np.vstack([rows, *balls]) @ change, axis=1)
+    if (entries**2).sum() > MAX_RULES:
+        return None
     rows[:, -1] += GIVE * np.maximum(np.abs(rows[:, -1]), np.abs(rows[:, :-1]).max(axis=1))
     balls[:, -1, -1] -= GIVE * np.abs(balls[:, -1, -1])
     give, columns = (

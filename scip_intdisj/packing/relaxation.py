@@ -42,7 +42,7 @@ class Relaxations:
         forms.close(
             [int(k) for part in self.parts for k in part.placed.forms[:-1].flat], problem.lower, problem.upper
         )
-        work.add("build_boxes", len(forms.matrix))
+        work.add("build_boxes", forms.size)
         self._unit = np.exp2(np.round(np.log2(np.maximum(problem.upper - problem.lower, 1e-6))))
         self._matrix, self._objective = forms.matrix * self._unit, problem.cost[:-1] * self._unit
         self._lengths = np.tile(np.linalg.norm(self._matrix, axis=1), 2)
@@ -72,7 +72,7 @@ class Relaxations:
                 part.tighten(box)
             if len(integers):
                 box[:, integers] = np.ceil(box[:, integers] - 1e-6)
-            if not (kept := (box[0] + box[1] <= 0).all(axis=0)).all():
+            if not (kept := ~(box[0] + box[1] > 0).any(axis=0)).all():
                 box, alive = box.compress(kept, axis=2), alive[kept]
                 if not len(alive):
                     break

@@ -21,33 +21,38 @@ def _key(values: Floats) -> bytes:
     return (np.ldexp(np.round(np.ldexp(mantissa, BITS)), exponent) + 0.0).tobytes()
 
 
-def _signature(problem: Problem, order: Ints) -> Counter[object]:
-    """Describe the problem with its columns in another order. A ball's coordinates have no sign or order."""
-    columns = np.append(order, -1)
-    balls, products = problem.balls[..., columns], problem.products[..., columns]
+def _signature(problem: Problem, order: Ints, moved: Ints) -> Counter[object]:
+    """Describe the constraints on some columns, in another order. Coordinates have no sign or order."""
+    columns, touched = np.append(order, -1), problem.balls[..., moved].any(axis=(0, 2))
+    balls, products = problem.balls[:, touched][..., columns], problem.products[..., columns]
     own = balls[:-1]
-    own = own * np.sign(np.take_along_axis(own, (own != 0).argmax(axis=2)[..., None], 2))
-    found = Counter[object](map(_key, problem.rows[:, columns]))
-    for coordinates, rest, shape in zip(own.swapaxes(0, 1), balls[-1], problem.shapes.T, strict=True):
-        found[_key(rest), _key(shape), *sorted(map(_key, coordinates))] += 1
-    found.update((_key(w), *sorted(map(_key, (x, y)))) for x, y, w in products.swapaxes(0, 1))
+    own = own * np.sign(np.take_along_axis(own, (own != 0).argmax(axis=2)[..., None], 2)) + 0.0
+    found = Counter[object](map(_key, problem.rows[problem.rows[:, moved].any(axis=1)][:, columns]))
+    for coordinates, rest, shape in zip(
+        own.swapaxes(0, 1), balls[-1], problem.shapes.T[touched], strict=True
+    ):
+        found[_key(rest), shape.tobytes(), *sorted(row.tobytes() for row in coordinates)] += 1
+    found.update(
+        (w.tobytes(), *sorted((x.tobytes(), y.tobytes()))) for x, y, w in products.swapaxes(0, 1) + 0.0
+    )
     return found
 
 
 def _swaps(problem: Problem) -> list[Ints]:
-    """Return pairs of columns for each ball around a difference of two points that can trade places."""
-    traits = np.array([problem.cost[:-1], problem.lower, problem.upper, problem.integer]).T
-    same, known, swaps = np.arange(len(traits)), None, []
+    """Return pairs of columns for enough of the balls around two points that can trade places."""
+    traits = [*map(_key, np.array([problem.cost[:-1], problem.lower, problem.upper, problem.integer]).T)]
+    same, swaps, classes = np.arange(len(traits)), [], np.arange(len(traits))
     for ball in problem.balls[:-1, :, :-1].swapaxes(0, 1):
         pairs = [row.nonzero()[0] for row in ball if row.any()]
-        if not pairs or any(
-            len(pair) != 2 or _key(traits[pair[0]]) != _key(traits[pair[1]]) for pair in pairs
-        ):
+        if not pairs or any(len(pair) != 2 or traits[pair[0]] != traits[pair[1]] for pair in pairs):
             continue
-        order, swap, known = same.copy(), np.array(pairs), known or _signature(problem, same)
-        order[swap] = swap[:, ::-1]
-        if len(np.unique(swap)) == swap.size and _signature(problem, order) == known:
+        order, swap = same.copy(), np.array(pairs)
+        order[swap], (first, second) = swap[:, ::-1], classes[swap[0]]
+        if first == second or len(moved := np.unique(swap)) < swap.size:
+            continue
+        if _signature(problem, order, moved) == _signature(problem, same, moved):
             swaps.append(swap)
+            classes[classes == second] = first
     return swaps
 
 
@@ -56,7 +61,7 @@ def ordered(problem: Problem) -> Problem:
     leaders, followers, widths = list[Ints](), set[int](), problem.upper - problem.lower
     for swap in _swaps(problem):
         lead = swap[widths[swap[:, 0]].argmax()]
-        others = followers | set(swap.flat) - set(lead)
+        others = followers | set(swap.ravel().tolist()) - set(lead.tolist())
         if others.isdisjoint(np.ravel([*leaders, lead])):
             leaders, followers = [*leaders, lead], others
     if not leaders:

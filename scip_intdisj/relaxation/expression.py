@@ -55,7 +55,8 @@ def factors_of(node: Expression, max_degree: int) -> list[Expression] | None:
     return None
 
 
-def _times(left: Polynomial | None, right: Polynomial | None, max_terms: int) -> Polynomial | None:
+def multiplied(left: Polynomial | None, right: Polynomial | None, max_terms: int) -> Polynomial | None:
+    """Return the product, unless it has too many terms or is not quadratic."""
     if left is None or right is None or len(left) * len(right) > max_terms:
         return None
     product: Polynomial = {}
@@ -87,6 +88,6 @@ def quadratic_expansions(
         elif factors := factors_of(node, 2):
             result = {(): node.number if node.kind == "prod" else 1.0}
             for factor in factors:
-                result = _times(result, found[factor], max_terms)
+                result = multiplied(result, found[factor], max_terms)
         found[node] = {(node.column,): 1.0} if result is None and node.column >= 0 else result
     return found

@@ -18,6 +18,7 @@ class Counters:
         self.node_work = 0.0
         """The part of `work` that went into the LPs of nodes, and not into dives and probes."""
         self._dives = 0
+        self.sense = -1 if model.getObjectiveSense() == "maximize" else 1
 
     def work(self, exclusions: int = 0) -> float:
         """Return SCIP's work over all restarts, with so many exclusions. Call it once in each round."""
@@ -45,6 +46,12 @@ class Counters:
     def in_users_terms(self, value: float) -> float:
         """Return a value of the transformed objective in the sense and scale of the original one."""
         return float(self._api.SCIPretransformObj(self._scip, value))
+
+    def transformed(self, value: float) -> float:
+        """Undo `in_users_terms`."""
+        return (
+            float(self._api.SCIPtransformObj(self._scip, value)) if abs(value) < 1e20 else value * self.sense
+        )
 
     def out_of_time(self, started: bool) -> bool:
         """Tell whether the rest of the time limit belongs to what SCIP does at the root after our cuts."""

@@ -31,6 +31,14 @@ def offer_columns(lp: Snapshot, point: Floats) -> bool:
     return offer(lp.model, lp.variables, np.clip(point, *lp.columns.read_global_box(lp.model)))
 
 
+def offer_original(model: Model, variables: np.ndarray, point: Floats) -> bool:
+    """Offer a solution over the user's variables, which presolve's reductions need not allow."""
+    api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()
+    api.SCIPcreateOrigSol(scip, slot, api.SCIPfindHeur(scip, b"intdisj"))
+    api.SCIPsetSolVals(scip, slot.item(), len(point), variables, point)
+    return _try(model, slot)
+
+
 def best_point(model: Model, variables: np.ndarray) -> Floats | None:
     """Return the values of some variables in the best solution, if there is one."""
     api, scip, values = bridge.api(), bridge.address(model), np.zeros(len(variables))

@@ -101,6 +101,18 @@ class Budget:
         """Return all the work that a family which does not lead may have done by now."""
         return self.share * self.scip.work * (self.scip.work >= self.wait) + ADVANCE_TRIAL * advance
 
+    @staticmethod
+    def opening(family: Curve, cutoff: float, solved: bool, advance: float) -> float:
+        """Return the work that a family may do before SCIP's first LP, whose bound is the family's first.
+
+        With a solution and far ahead, it gets the advance, or a leader's share of it if the end is in sight.
+        """
+        left, gap = cutoff - family.bound, cutoff - family.bound_at(0.0)
+        if not solved or left > FAR_AHEAD * gap:
+            return ADVANCE_TRIAL * advance - family.work
+        ends = left < FAR_AHEAD**2 * gap or family.work + family.work_left(cutoff) < FAR_AHEAD_SHARE * advance
+        return (FAR_AHEAD_SHARE if ends else 1) * advance - family.work
+
     def allowance(self, family: Curve, cutoff: float, advance: float = 0.0) -> float:
         """Return the work that a family may do now, which is negative if it is in debt.
 

@@ -60,6 +60,9 @@ PARAMETERS = (
     _parameter(
         "lookahead/maxfactors", 160, "most factors of a model that gets the look-ahead (0: none)", 0, 400
     ),
+    _parameter(
+        "lookahead/maxvariables", 300, "most variables in a block of the dense search (0: none)", 0, 900
+    ),
     _parameter("lookahead/iterationsroot", 3000, "most iterations of the look-ahead at the root", 1),
     _parameter("lookahead/iterations", 500, "most iterations of the look-ahead below the root", 1),
     _parameter("lookahead/mingain", 0.4, "share of a node's gap that its cut must close to be added", 0, 1),

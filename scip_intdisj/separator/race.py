@@ -8,7 +8,6 @@ from pyscipopt import Model
 
 from scip_intdisj.cuts.families import suits_sdp
 from scip_intdisj.cuts.generator import Generator
-from scip_intdisj.packing.problem import finite_balls
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.counters import Counters
@@ -16,7 +15,7 @@ from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.separator.budget import ADVANCE_TRIAL, FAIR_CHANCE, Budget
 from scip_intdisj.separator.round import Round
-from scip_intdisj.separator.trials import BallTrial, CutsTrial, SdpTrial, SearchTrial, Trial
+from scip_intdisj.separator.trials import BallTrial, CutsTrial, DenseTrial, SdpTrial, SearchTrial, Trial
 from scip_intdisj.work import price
 
 GROWTH = 1.25
@@ -40,14 +39,17 @@ class Race:
         generators: Callable[[], list[Generator]] | None,
         may_be_dense: bool,
         start: float,
+        dense: DenseTrial | None,
     ) -> None:
         self._model, self._settings, self._counters, self._say = model, settings, counters, say
-        self._generators, self._side = generators, side
+        self._generators, self._side, self._dense = generators, side, dense
         self._budget = Budget(settings["effort/trials"], 1e6 * settings["effort/wait"])
         self._start = start
         self._trials: list[Trial] | None = None
         entry = price("read_structure", model.getNLPCols())
-        self._wake = 0.0 if may_be_dense else max(self._budget.wait, entry / max(self._budget.share, 1e-9))
+        self._wake = (
+            0.0 if may_be_dense or dense else max(self._budget.wait, entry / max(self._budget.share, 1e-9))
+        )
         self._seen, self._earlier, self._in_tree = 0.0, dict[str, Trial](), False
         self._structure: Structure | None = None
 
@@ -65,15 +67,17 @@ class Race:
         lp, budget, trials = round_.lp, self._budget, list[Trial]()
         twice = self._settings["effort/stake"] and self._settings["lookahead/lead"] > 1  # its root is a cut
         if self._settings["ballsearch"] and self._settings["handlers/norm_ball"]:
-            trials.append(BallTrial(finite_balls(lp.structure), self._settings))
-        if suits_sdp(lp.structure, self._settings) and not twice:
+            trials.append(BallTrial(lp.structure, self._settings))
+        if self._dense is not None:
+            trials.append(self._dense)
+        elif suits_sdp(lp.structure, self._settings) and not twice:
             trials.append(SdpTrial(lp.structure, self._settings))
         if self._generators is not None and (lp.structure.constraints or lp.structure.conjunctions):
             trials.append(
                 CutsTrial(self._generators, self._settings, lp.rows[0].nnz, len(lp.structure.products))
             )
         for index, trial in enumerate(trials):
-            if (old := self._earlier.get(trial.name)) is None:
+            if (old := self._earlier.get(trial.name, trial)) is trial:
                 continue
             ahead = old.curve.bound > budget.scip.bound_at(budget.root_work) and not old.exhausted
             if ahead and isinstance(old, SearchTrial) and lp.structure is self._structure:
@@ -100,6 +104,8 @@ class Race:
                 if isinstance(trial, CutsTrial) and self._has_won(trial, lp.cutoff):
                     self._report(trial, "won", "wins")
                     return [generator.name for generator, account in trial.accounts.items() if account.closed]
+            if isinstance(trial, DenseTrial):
+                round_.note_tree_bound(trial.search.bound)
             if round_.infeasible:
                 self._report(trial, "ended", "ends the solve")
                 break
@@ -127,7 +133,7 @@ class Race:
     def _rival_bound(self, trial: Trial) -> float:
         """A family must beat our other searches too. A stuck one counts until SCIP's tree starts."""
         others = [
-            other for other in self._trials or [] if isinstance(other, SearchTrial) and other is not trial
+            other for other in self._trials or [] if not isinstance(other, CutsTrial) and other is not trial
         ]
         bounds = [other.curve.bound for other in others if not (other.exhausted and self._in_tree)]
         return max(bounds, default=-np.inf)

@@ -120,14 +120,20 @@ class Round:
         """Tell SCIP a node's bound. A root relaxation's is only noted, unless it ends the solve."""
         lp = self.lp
         self._debug.check_bound(lp, bound, f"the generator {self._generator.name}", self._point)
-        self.infeasible |= bound >= lp.cutoff - lp.model.epsilon()
         if self._point is not lp:
-            self.tree_bound = max(self.tree_bound, bound)
-            if self.infeasible:
-                tree.raise_all_bounds(lp.model, lp.cutoff, focus=False)
+            self.note_tree_bound(bound)
+        elif bound >= lp.cutoff - lp.model.epsilon():
+            self.infeasible = True
         elif bound > lp.value and not self.infeasible:
             tree.raise_bound(lp.model, bound)
         return self.infeasible
+
+    def note_tree_bound(self, bound: float) -> None:
+        """Take a bound for the whole tree. If it reaches the cutoff, it closes every node."""
+        lp, self.tree_bound = self.lp, max(self.tree_bound, bound)
+        if bound >= lp.cutoff - lp.model.epsilon():
+            self.infeasible = True
+            tree.raise_all_bounds(lp.model, lp.cutoff, focus=False)
 
     def _tighten(self, box: Box) -> None:
         """SCIP gets the bounds as rows of one entry, which it turns into bounds after the round."""

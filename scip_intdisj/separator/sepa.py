@@ -9,12 +9,15 @@ from pyscipopt import SCIP_RESULT, Model, Sepa
 from scip_intdisj.cuts.sets.user import UserSets
 from scip_intdisj.scip import bridge, state
 from scip_intdisj.scip.constraints import count_constraints
+from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.debug import DebugSolution
 from scip_intdisj.scip.deferred import Deferred
 from scip_intdisj.scip.dropped import collector
 from scip_intdisj.scip.faults import guarded
-from scip_intdisj.scip.parameters import Settings, add_parameters
+from scip_intdisj.scip.parameters import Settings, add_parameters, read_parameters
 from scip_intdisj.scip.snapshot import LPReader, Snapshot
+from scip_intdisj.separator.dense import DenseSearch
+from scip_intdisj.separator.early import head_start, include_early
 from scip_intdisj.separator.parameters import PARAMETERS
 from scip_intdisj.separator.search import Opening
 from scip_intdisj.separator.solve import Solve
@@ -38,6 +41,9 @@ class IntersectionSepa(Sepa):
         self.statistics = Statistics()
         self._deferred = Deferred(model, self.statistics)
         Opening(model, self._open)
+        include_early(model, self._before_presolve, self._before_lp)
+        self._dense: DenseSearch | None = None
+        self._included = False
         self.user_sets = UserSets(model)
         self.debug = DebugSolution(model, self.statistics)
         self.reader = LPReader(model)
@@ -75,9 +81,42 @@ class IntersectionSepa(Sepa):
     def sepaexeclp(self) -> dict[str, Any]:
         return self._separate()
 
+    def sepainit(self) -> None:
+        self._included = True
+
+    def _is_on(self) -> bool:
+        model = self.model
+        return (
+            self._included
+            and model.getParam(f"separating/{self.name}/freq") >= 0
+            and not state.is_reoptimised(model)
+        )
+
+    def _start_dense(self) -> bool:
+        """Return whether it has ended the solve."""
+        start, model = perf_counter(), self.model
+        if self._dense is None:
+            arguments = read_parameters(model, PARAMETERS), Counters(model), self.statistics, self.debug
+            self._dense = DenseSearch(model, *arguments)
+        ended = bool(self._dense.blocks) and head_start(model, self._dense, self.statistics)
+        self.statistics.time += perf_counter() - start
+        return ended
+
+    def _before_presolve(self) -> bool:
+        return self._dense is None and self._is_on() and self._start_dense()
+
+    def _before_lp(self) -> bool:
+        if not self._is_on():
+            return False
+        if self._dense is not None and self._dense.lacks_bounds:
+            self._dense = None
+        ended = self._start_dense()
+        if not ended and self._dense is not None and self._dense.blocks:
+            self._solve.take_over(self._dense)
+        return ended
+
     def _open(self) -> bool:
-        switched_on = self._variables is not None and self.model.getParam(f"separating/{self.name}/freq") >= 0
-        if not (switched_on and self.has_sets()) or state.is_reoptimised(self.model):
+        if not (self._is_on() and self.has_sets()):
             return False
         start, self._solve.variables = perf_counter(), self._variables
         found = self._solve.open()
@@ -107,5 +146,6 @@ class IntersectionSepa(Sepa):
 
     def sepaexit(self) -> None:
         """Forget the solve, so that the next one reads the parameters again."""
+        self._dense = None
         if "_solve" in vars(self):
             self.__dict__.pop("_solve").close()

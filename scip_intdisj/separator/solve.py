@@ -18,13 +18,14 @@ from scip_intdisj.scip.deferred import Deferred
 from scip_intdisj.scip.parameters import parameter_untouched, read_parameters
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.scip.snapshot import LPReader, Snapshot
-from scip_intdisj.scip.tuning import LONG_ROOT, Tuning
+from scip_intdisj.scip.tuning import LONG_ROOT, NLP_HEURISTICS, Tuning
 from scip_intdisj.separator.cutting import Cutting
+from scip_intdisj.separator.dense import DenseSearch
 from scip_intdisj.separator.parameters import PARAMETERS, PREFIX
 from scip_intdisj.separator.race import Race
 from scip_intdisj.separator.round import Round
 from scip_intdisj.separator.search import Search
-from scip_intdisj.separator.trials import dear_root
+from scip_intdisj.separator.trials import DenseTrial, dear_root
 from scip_intdisj.statistics import Statistics
 
 THOROUGH = {"force": True, "effort/resume": True}
@@ -60,6 +61,7 @@ class Solve:
         """The number of variables before SCIP adds its auxiliary ones."""
         self._cutting: Cutting | None = None
         self._race: Race | None = None
+        self._dense_trial: DenseTrial | None = None
         self._structure: Structure | None = None
         self._generators: list[Generator] | None = None
         self._started, self._work, self._earlier = False, 0.0, 0.0
@@ -82,7 +84,15 @@ class Solve:
             )
             generators = None if self._stake or self._winners is not None else self._trial_generators
             self._race = Race(
-                model, settings, self._counters, self._side, self.say, generators, dense, self._earlier
+                model,
+                settings,
+                self._counters,
+                self._side,
+                self.say,
+                generators,
+                dense,
+                self._earlier,
+                self._dense_trial,
             )
 
     def _start_cutting(self) -> None:
@@ -141,10 +151,18 @@ class Solve:
                 self._tuning.declare_integral_objective(lp)
         return lp
 
+    def take_over(self, search: DenseSearch) -> None:
+        """Let a dense search go on beside this run. Its solutions stand in for SCIP's NLP heuristics."""
+        self._dense_trial = self._dense_trial or DenseTrial(search)
+        self._side.keep(search.bound)
+        if self._model.getNSols():
+            self._tuning.apply(NLP_HEURISTICS)
+
     def open(self) -> bool:
         """Search for a solution before SCIP does, if its root will be dear. Tell whether one was found."""
         dear = dear_root(self._model.getNLPCols() - self.variables + 3 * len(self._reader.exclusions), 0)
-        return bool(dear and (lp := self._read()) is not None and self._search.open(lp))
+        solved = self._dense_trial is not None and self._model.getNSols()
+        return bool(dear and not solved and (lp := self._read()) is not None and self._search.open(lp))
 
     def separate(self, again: Callable[[], dict[str, Any]]) -> Any:
         """Return SCIP's result code. `again` calls the separator once more."""
@@ -183,7 +201,7 @@ class Solve:
         """Let go of what dies at a restart."""
         if self._cutting is not None:
             self._cutting.ledger.release()
-        self._cutting = self._race = self._structure = self._generators = None
+        self._cutting = self._race = self._structure = self._generators = self._dense_trial = None
         self._started, self._earlier = False, self._work
         self._search.end_run()
 

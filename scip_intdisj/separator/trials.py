@@ -8,13 +8,14 @@ import numpy as np
 from scip_intdisj.cuts.ball_search import BallSearch
 from scip_intdisj.cuts.generator import Generator, TreeSearch
 from scip_intdisj.cuts.sdp_search import SdpSearch
+from scip_intdisj.packing.problem import finite_balls
 from scip_intdisj.relaxation.lp_copy import LPCopy
-from scip_intdisj.relaxation.norms import NormConstraint
 from scip_intdisj.relaxation.point import LPPoint, closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.separator.accounts import FIRST_SIZE, Account
 from scip_intdisj.separator.budget import Curve
+from scip_intdisj.separator.dense import DenseSearch
 from scip_intdisj.separator.round import Round
 from scip_intdisj.work import Work, price
 
@@ -23,9 +24,10 @@ DENSE = 2
 CUTS_ADVANCE = 2000.0
 """What SCIP's bound tightening at the root may be taken to cost, for each product."""
 SMALL_ADVANCE, BALL_ADVANCE, MOST_ADVANCE = 2e5, 5000.0, 1.5e6
-"""What SCIP's tree may be taken to cost: at least, for each pair of balls, and at most."""
-BALL_CHANCE = 1e5
-"""SCIP's fair chance against the ball search, whose bound is exact and has no slow last digits."""
+"""What SCIP's tree may be taken to cost: at least, for each pair of balls without integers, and at most."""
+MOST_DENSE_ADVANCE = 8e6
+QUICK_CHANCE = 1e5
+"""SCIP's fair chance against the ball search and the dense search, which close the last digits too."""
 EXPLORATION = 0.2
 """The share of a trial's work that goes to generators other than the best."""
 
@@ -104,14 +106,42 @@ class BallTrial(SearchTrial):
 
     name = "the ball search"
 
-    def __init__(self, norms: list[NormConstraint], settings: Settings) -> None:
+    def __init__(self, structure: Structure, settings: Settings) -> None:
         super().__init__(settings)
-        self._norms, self.entry = norms, price("build_boxes", 2 * len(norms)) + 5 * price("step_boxes", 0)
-        self.advance = min(BALL_ADVANCE * len(norms) ** 2 + SMALL_ADVANCE, MOST_ADVANCE)
-        self.curve.fair_chance = BALL_CHANCE if norms else self.curve.fair_chance
+        norms = finite_balls(structure)
+        self._norms, self.entry = norms, price("build_boxes", 100 * len(norms)) + 5 * price("step_boxes", 0)
+        self.advance = min(
+            BALL_ADVANCE * len(norms) ** 2 * (not structure.integer.any()) + SMALL_ADVANCE, MOST_ADVANCE
+        )
+        self.curve.fair_chance = QUICK_CHANCE if norms else self.curve.fair_chance
 
     def _start(self, root: LPPoint, bound: float) -> TreeSearch:
         return BallSearch(root, self._settings, bound, self._norms)
+
+
+class DenseTrial(Trial):
+    """Branch and bound on the SDP of a dense model. It needs no LP, and may begin before SCIP's first."""
+
+    name, entry = "the dense search", 0.0
+
+    def __init__(self, search: DenseSearch) -> None:
+        super().__init__()
+        self.search, self._before, self.curve.fair_chance = search, search.work.total, QUICK_CHANCE
+        self.advance = 0.0 if search.begun else min(dear_root(search.products, 0), MOST_DENSE_ADVANCE)
+        self.curve.record(0.0, search.trivial_bound)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.search.exhausted
+
+    def work(self, limit: float) -> None:
+        """Do about so much work, and record the bound."""
+        self.started = self.search.begun = True
+        self.search.run(self.search.work.total + limit)
+        self.curve.revise(self.search.work.total - self._before, self.search.progress)
+
+    def step(self, round_: Round, root: Callable[[], LPPoint], limit: float) -> None:
+        self.work(max(limit, 1.0))
 
 
 class CutsTrial(Trial):

@@ -158,3 +158,14 @@ def test_the_local_search_finds_a_point_outside_any_kind_of_set():
     )
     model.optimize()
     assert plugin.statistics.separator["solutions"] and model.checkSol(model.getBestSol(), original=True)
+
+
+def test_an_exclusion_that_is_not_checked_does_not_bound_the_search():
+    model = quiet_model()
+    x, y = model.addVar(ub=3, obj=1), model.addVar(ub=3, obj=2)
+    ij.include(model).exclude(ij.Ball([0, 0], 1), [x, y])
+    off = ij.include(model).exclude(ij.Ball([0, 0], 2), [x, y])
+    model.setCheck(off, False)
+    model.setEnforced(off, False)
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(1)

@@ -76,6 +76,8 @@ def test_a_leading_look_ahead_branches_to_the_enumerated_optimum(seed):
         {
             PREFIX + "lookahead/iterationsroot": 30,
             PREFIX + "lookahead/lead": 0,
+            PREFIX + "lookahead/maxvariables": 0,
+            PREFIX + "ballsearch": False,
             PREFIX + "lookahead/mingain": 0,
         }
     )
@@ -93,7 +95,7 @@ def test_a_sparse_binary_form_gets_cycles_and_a_whole_objective_only_if_it_has_o
     matrix, optimum = ring(60, scale)
     model, _ = quadratic_program(matrix, "B", sense="maximize")
     plugin = ij.include(model)
-    model.setParam("constraints/nonlinear/reformbinprodsfac", 1)
+    model.setParams({"constraints/nonlinear/reformbinprodsfac": 1, PREFIX + "lookahead/maxvariables": 0})
     assert_solves(model, optimum)
     assert cuts(plugin) > 0 and plugin.statistics.separator["whole_objective"] == whole
 

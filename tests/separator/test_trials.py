@@ -131,13 +131,14 @@ def test_threads_change_no_solve():
     assert runs[0] == runs[1] and all(runs[0])
 
 
-def test_the_search_needs_none_of_scips_heuristics():
+@pytest.mark.parametrize(("variables", "search"), [(0, "SDP"), (300, "dense")])
+def test_a_search_needs_none_of_scips_heuristics(variables, search):
     model = shipped("boxqp30")
     plugin = ij.include(model)
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setParam("limits/nodes", 20)
+    model.setParams({"limits/nodes": 20, PREFIX + "lookahead/maxvariables": variables})
     assert_solves(model, OPTIMA["boxqp30"])
-    assert plugin.statistics.decisions[-1].startswith("the SDP search ends the solve")
+    assert plugin.statistics.decisions[-1].startswith(f"the {search} search ends the solve")
 
 
 @pytest.mark.parametrize("seed", (1, 5, 9, 10))

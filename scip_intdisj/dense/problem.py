@@ -1,0 +1,219 @@
+"""A quadratic model as its user wrote it, and its independent blocks.
+
+A quadratic function is a row over the entries of (1, x)(1, x)', of which it uses the upper triangle.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.cuts import ROUNDING
+
+MAX_BOUND = 1e7
+SMALL_BLOCK = 12
+"""Smaller blocks are joined, to spread the overhead."""
+MAX_ENTRIES = 2_000_000
+"""Of the linear rows of a block, as a dense matrix."""
+
+
+class Quadratics(NamedTuple):
+    """Minimise row 0 of `functions`, with the others at least zero, or zero where `equal`."""
+
+    functions: sparse.csr_array
+    equal: Bools
+    lower: Floats
+    upper: Floats
+    integer: Bools
+
+
+class Rows(NamedTuple):
+    """At a solution each is at least `-errors`, and at most `errors` where `equal`. Only forms are dense."""
+
+    matrix: Any
+    equal: Bools
+    errors: Floats
+
+
+class Block(NamedTuple):
+    """`cost` is a symmetric matrix and `linear` holds forms, both over (1, x).
+
+    Some optimum has each `two_valued` variable at a bound. If `step` is positive, the cost is its constant
+    plus a multiple of that.
+    """
+
+    variables: Ints
+    cost: Floats
+    linear: Rows
+    quadratic: Rows
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    two_valued: Bools
+    step: float
+
+    def value(self, point: Floats) -> float:
+        """Return the cost of a point."""
+        whole = np.append(1.0, point)
+        return float(whole @ self.cost @ whole)
+
+    def spread(self) -> tuple[float, float]:
+        """Return the cost at the middle of the box, and the most that its terms can move it from there."""
+        whole, half = np.append(1, (self.lower + self.upper) / 2), (self.upper - self.lower) / 2
+        return self.value(whole[1:]), float(
+            half @ (2 * np.abs(self.cost[1:] @ whole) + np.abs(self.cost[1:, 1:]) @ half)
+        )
+
+    def violation(self, point: Floats) -> float:
+        """Return the largest violation of a row."""
+        whole, worst = np.append(1.0, point), 0.0
+        for (matrix, equal, _), values in (
+            (self.linear, whole),
+            (self.quadratic, np.outer(whole, whole).ravel()),
+        ):
+            activity = matrix @ values
+            worst = max(worst, np.where(equal, np.abs(activity), -activity).max(initial=0))
+        return worst
+
+
+def _entries(functions: sparse.csr_array, order: int) -> tuple[Ints, Ints, Ints]:
+    """Return the row of each entry, and its two places in (1, x)."""
+    first, second = np.divmod(functions.indices.astype(np.intp), order)
+    return np.arange(functions.shape[0]).repeat(np.diff(functions.indptr)), first, second
+
+
+def evaluated(functions: sparse.csr_array, point: Floats) -> Floats:
+    """Return the value of each function at a point."""
+    whole = np.append(1.0, point)
+    owner, first, second = _entries(functions, len(whole))
+    return np.bincount(owner, functions.data * whole[first] * whole[second], functions.shape[0]).astype(float)
+
+
+def most_products(model: Quadratics) -> int:
+    """Return the number of products in the function that has the most."""
+    owner, first, second = _entries(model.functions, len(model.lower) + 1)
+    return int(np.bincount(owner[(first > 0) & (first != second)]).max(initial=0))
+
+
+def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
+    """Replace the variables that only stand for a quadratic function, such as the objective's.
+
+    Return the model, those functions, and those variables. Their bounds become rows where they may bind.
+    """
+    functions, equal, lower, upper, integer = model
+    order, count = len(lower) + 1, len(equal)
+    (owner, first, second), values = _entries(functions, order), functions.data
+    curved = np.isin(np.arange(order), [first[first > 0], second[first > 0]])
+    loose = ~curved[second] & (second > 0) & (owner > 0)
+    uses, cost = np.bincount(second[owner > 0], minlength=order), functions[[0]][:, :order].toarray()[0]
+    able = (np.bincount(owner, loose, count) == 1) & (np.bincount(owner, first > 0, count) > 0)
+    sizes = np.maximum(1, np.abs([lower, upper]).max(axis=0))
+    whole = np.append(True, integer)
+    fractional = np.bincount(owner, ~(whole[first] & whole[second]) | (values % 1 != 0), count) > 0
+    exact = ~whole[second] | (second == 0) | (~fractional[owner] & (np.abs(values) == 1))
+    pressed = (uses[second] == 1) & (cost[second] * values > 0)
+    chosen = (loose & able[owner] & exact & (equal[owner] | pressed)).nonzero()[0]
+    places, unique = np.unique(second[chosen], return_index=True)
+    chosen, variables = chosen[unique], places - 1
+    unit = sparse.csr_array(
+        (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), order**2)
+    )
+    solved = sparse.csr_array(functions[owner[chosen]] * (1 / values[chosen, None]))
+    solved.data[np.isin(solved.indices, places)] = 0
+    solved = -solved
+    kept = np.setdiff1d(np.arange(count), owner[chosen])
+    rest = functions[kept]
+    weights = rest @ unit.T
+    rest = rest - weights @ unit + weights @ solved
+    ends, parts = _ranges(solved, np.append(1, lower), np.append(1, upper)), [rest]
+    for sign, bounds, end in zip((1, -1), (lower[variables], upper[variables]), ends, strict=True):
+        binds = (sign * (bounds - end) > ROUNDING * sizes[variables].clip(max=1e20)) & np.isfinite(bounds)
+        binds = (binds & (equal[owner[chosen]] | (sign * values[chosen] < 0))).nonzero()[0]
+        sides = bounds[binds], np.zeros(len(binds), np.intp), np.arange(len(binds) + 1)
+        parts.append(sign * (solved[binds] - sparse.csr_array(sides, (len(binds), order**2))))
+    functions = sparse.vstack(parts, format="csr")
+    functions.eliminate_zeros()
+    equal = np.pad(equal[kept], (0, functions.shape[0] - len(kept)))
+    return Quadratics(functions, equal, lower, upper, integer), solved, variables
+
+
+def _ranges(functions: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    (owner, first, second), count = _entries(functions, len(lower)), functions.shape[0]
+    ends = np.clip([lower, upper], -1e100, 1e100)
+    corners = np.array([functions.data * a[first] * b[second] for a in ends for b in ends])
+    least, most = (
+        np.bincount(owner, end, count).astype(float) for end in (corners.min(axis=0), corners.max(axis=0))
+    )
+    return least, most
+
+
+def _groups(model: Quadratics, skipped: Ints) -> tuple[Ints, Ints]:
+    """Return the block of each variable and of each row. A skipped variable has -1."""
+    order, count = len(model.lower) + 1, len(model.equal)
+    owner, first, second = _entries(model.functions, order)
+    left = np.append(first[first > 0], order + owner[(owner > 0) & (second > 0)])
+    right = np.append(second[first > 0], second[(owner > 0) & (second > 0)])
+    graph = sparse.coo_array((np.ones(len(left)), (left, right)), (order + count, order + count))
+    labels = connected_components(graph, directed=False)[1]
+    sizes = np.bincount(np.delete(labels[1:order], skipped), minlength=len(labels))
+    small = sizes < SMALL_BLOCK
+    joined = np.where(small, len(labels) + np.cumsum(sizes * small) // SMALL_BLOCK, np.arange(len(labels)))
+    variables = joined[labels[1:order]]
+    variables[skipped] = -1
+    return variables, joined[labels[order:]]
+
+
+def _block(model: Quadratics, variables: Ints, rows: Ints, tolerance: float) -> Block | None:
+    functions, order = model.functions[np.append(0, rows)], len(variables) + 1
+    place = np.full(len(model.lower) + 1, -1)
+    place[np.append(0, variables + 1)] = np.arange(order)
+    owner, first, second = _entries(functions, len(place))
+    kept = (place[second] >= 0) & ((owner > 0) | (second > 0))
+    owner, first, second, values = owner[kept], place[first[kept]], place[second[kept]], functions.data[kept]
+    functions = sparse.csr_array((values, (owner, first * order + second)), (len(rows) + 1, order**2))
+    lower, upper, integer = model.lower[variables], model.upper[variables], model.integer[variables]
+    cost = functions[[0]].toarray().reshape(order, order)
+    whole, sizes = np.append(True, integer), np.append(1, np.maximum(-lower, upper))
+    curved, mixed, fractional, size = (
+        np.bincount(owner, weights, len(rows) + 1)
+        for weights in (
+            first,
+            ~(whole[first] & whole[second]),
+            values % 1 != 0,
+            np.abs(values) * sizes[first] * sizes[second],
+        )
+    )
+    if np.count_nonzero(curved == 0) * order > MAX_ENTRIES:
+        return None
+    # Over integers alone, no LP would round a row's data: SCIP takes whatever is within its tolerance.
+    constants = np.abs(functions[:, [0]].toarray()[:, 0])
+    errors = ROUNDING * size + tolerance * np.maximum(1, constants) * ((mixed == 0) & (fractional > 0))
+    straight, bent = (1 + (own & (size[1:] > 0)).nonzero()[0] for own in (curved[1:] == 0, curved[1:] > 0))
+    equal = np.append(False, model.equal[rows])
+    linear = Rows(functions[straight][:, :order].toarray(), equal[straight], errors[straight])
+    free = ~np.isin(np.arange(1, order), [first[owner > 0], second[owner > 0]])
+    two_valued = (integer & (upper - lower <= 1)) | (free & (cost.diagonal()[1:] <= 0))
+    lattice = not (whole[1:] < ((cost + cost.T)[1:] != 0).any(axis=1)).any()
+    quarters = 4 * values[owner == 0]
+    lattice = lattice and (quarters % 1 == 0).all() and np.abs(quarters).max(initial=0) < 2**53
+    step = float(np.gcd.reduce(quarters.astype(np.int64))) / 4 if lattice else 0.0
+    quadratic = Rows(functions[bent], equal[bent], errors[bent])
+    return Block(variables, (cost + cost.T) / 2, linear, quadratic, lower, upper, integer, two_valued, step)
+
+
+def blocks_of(model: Quadratics, skipped: Ints, most: int, tolerance: float) -> list[Block] | None:
+    """Return None if a variable has no bounds, or a block has too many. The cost's constant is left out."""
+    variables, rows = _groups(model, skipped)
+    labels, counts = np.unique(variables[variables >= 0], return_counts=True)
+    if (
+        counts.max(initial=0) > most
+        or (np.abs([model.lower, model.upper])[:, variables >= 0] > MAX_BOUND).any()
+    ):
+        return None
+    found = [
+        _block(model, (variables == label).nonzero()[0], 1 + (rows[1:] == label).nonzero()[0], tolerance)
+        for label in labels
+    ]
+    return [block for block in found if block] if found and all(found) else None

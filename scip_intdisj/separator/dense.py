@@ -1,0 +1,154 @@
+"""The dense search of one solve.
+
+It works on the model as the user wrote it, so it outlives restarts. Its values are those of a minimisation.
+"""
+
+from functools import partial
+
+import numpy as np
+from pyscipopt import Model
+
+from scip_intdisj.dense.problem import Block, Quadratics, blocks_of, evaluated, most_products, substituted
+from scip_intdisj.dense.search import Search
+from scip_intdisj.scip import state
+from scip_intdisj.scip.counters import Counters
+from scip_intdisj.scip.debug import CUT_TOLERANCE, TOLERANCE, DebugSolution
+from scip_intdisj.scip.original import may_be_dense, original_variables, read_quadratics
+from scip_intdisj.scip.parameters import Settings
+from scip_intdisj.scip.solutions import offer_original
+from scip_intdisj.statistics import HALFSPACE, Statistics
+from scip_intdisj.work import Work
+
+DENSITY, LEAST_PRODUCTS = 1.5, 20
+"""A model is dense if one function has so many products for each variable, and so many at least."""
+
+
+class DenseSearch:
+    """A branch and bound for each block. `blocks` is empty if the model does not suit it."""
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        counters: Counters,
+        statistics: Statistics,
+        debug: DebugSolution,
+    ) -> None:
+        self._model, self._counters, self._statistics, self._debug = model, counters, statistics, debug
+        self.work, self.blocks, self._offered = Work(), list[Block](), np.inf
+        self.begun = self.lacks_bounds = False
+        wanted = (
+            HALFSPACE.enabled(settings)
+            and settings["lookahead/maxfactors"]
+            and settings["lookahead/lead"] <= 1
+        )
+        if (
+            wanted
+            and settings["effort/adaptive"]
+            and may_be_dense(model, DENSITY, LEAST_PRODUCTS)
+            and (found := read_quadratics(model))
+        ):
+            self._split(found, settings["lookahead/maxvariables"])
+        most = settings["lookahead/iterationsroot"], settings["lookahead/iterations"]
+        self._searches = [
+            Search(
+                block, self.work, model.feastol(), partial(self._limit, block.step, block.spread()[1]), most
+            )
+            for block in self.blocks
+        ]
+
+    def _split(self, original: Quadratics, most: int) -> None:
+        self.work.add("read_quadratics", original.functions.nnz)
+        self._original, (rest, self._solved, self._replaced) = original, substituted(original)
+        self.products, self._constant = most_products(rest), float(rest.functions[0, 0])
+        if self.products >= max(LEAST_PRODUCTS, DENSITY * (len(rest.lower) - len(self._replaced))):
+            self.blocks = blocks_of(rest, self._replaced, most, self._model.feastol()) or []
+            self.lacks_bounds = bool(np.isinf(np.delete(rest.upper - rest.lower, self._replaced)).any())
+
+    @property
+    def _primal(self) -> float:
+        value = self._counters.sense * self._model.getPrimalbound()
+        return value - self._constant if value < self._model.infinity() else np.inf
+
+    def _margin(self, step: float, spread: float, value: float) -> float:
+        """Return a tolerance for pruning, within which SCIP's own LP is no more exact."""
+        margin = 0.1 * self._model.feastol() * max(1, min(abs(value), spread)) + self._model.epsilon() * abs(
+            value
+        )
+        return min(margin, step / 2) if step else margin
+
+    def _limit(self, step: float, spread: float, value: float) -> float:
+        value = min(value, self._primal) if len(self.blocks) == 1 else value
+        return value - self._margin(step, spread, value) if value < np.inf else value
+
+    def _for_scip(self, value: float) -> float:
+        return self._counters.transformed(self._counters.sense * (value + self._constant))
+
+    @property
+    def trivial_bound(self) -> float:
+        """The bound of each term by itself, which is about that of SCIP's first LP."""
+        return self._for_scip(sum(middle - spread for middle, spread in map(Block.spread, self.blocks)))
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether further work cannot raise the bound."""
+        return all(search.exhausted for search in self._searches)
+
+    @property
+    def bound(self) -> float:
+        """A lower bound for SCIP. It is SCIP's cutoff if the best solution is optimal.
+
+        Infeasibility is left to SCIP, which takes points that are feasible only within its tolerance.
+        """
+        bound, primal = sum(search.bound for search in self._searches), self._primal
+        values = [search.value for search in self._searches] if len(self.blocks) > 1 else [primal]
+        if primal == np.inf or max(values) == np.inf:
+            return self._for_scip(bound) if bound < np.inf else -np.inf
+        margin = sum(self._margin(b.step, b.spread()[1], v) for b, v in zip(self.blocks, values, strict=True))
+        return self._counters.cutoff() if bound >= primal - 1.5 * margin else self._for_scip(bound)
+
+    @property
+    def progress(self) -> float:
+        """The mean bound over the trees, for SCIP."""
+        progress = sum(search.progress for search in self._searches)
+        return self._for_scip(progress) if progress < np.inf else -np.inf
+
+    def run(self, limit: float) -> None:
+        """Work until the total reaches a limit, always on the block with the widest gap."""
+        counts = self._statistics.separator
+        while self.work.total < limit and not self.exhausted and not state.is_stopped(self._model):
+            search = max(
+                (s for s in self._searches if not s.exhausted), key=lambda s: (not s.nodes, s.value - s.bound)
+            )
+            nodes, splits = search.nodes, search.splits
+            next(search.steps, None)
+            counts.update(sdp_nodes=search.nodes - nodes, splits=search.splits - splits)
+            if (value := sum(search.value for search in self._searches)) < min(self._offered, self._primal):
+                self._offered = value
+                counts["solutions"] += self._offer()
+        if self._debug:
+            self._check()
+
+    def _offer(self) -> bool:
+        model, point = self._original, np.zeros(len(self._original.lower))
+        for block, search in zip(self.blocks, self._searches, strict=True):
+            point[block.variables] = search.point
+        point[self._replaced] = evaluated(self._solved, point).clip(
+            model.lower[self._replaced], model.upper[self._replaced]
+        )
+        return offer_original(self._model, original_variables(self._model), point)
+
+    def _check(self) -> None:
+        known = {variable.ptr(): variable for variable in self._model.getVars()}
+        model, point = (
+            self._original,
+            self._debug.values(known[v] for v in original_variables(self._model).tolist()),
+        )
+        values = evaluated(model.functions, point)
+        excess = np.where(model.equal, np.abs(values), -values)[1:], model.lower - point, point - model.upper
+        feasible = (
+            np.concatenate([*excess, np.abs(point - point.round())[model.integer]]) <= TOLERANCE
+        ).all()
+        bound = min(sum(search.bound for search in self._searches), self._primal) + self._constant
+        if self._debug.claims(bool(feasible)) and bound > values[0] + CUT_TOLERANCE * max(1, abs(values[0])):
+            raise self._debug.lost("a bound of the dense search", f": {bound:.9g} > {values[0]:.9g}")

@@ -1,0 +1,71 @@
+"""The dense search's head start. SCIP's presolve and first LP can take longer than its whole proof.
+
+It starts before presolve. If presolve is off, or has to find bounds first, it starts before the first LP.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, Model, Presol
+from pyscipopt.scip import Relax
+
+from scip_intdisj.scip import state
+from scip_intdisj.scip.counters import Counters
+from scip_intdisj.scip.faults import guarded
+from scip_intdisj.scip.parameters import parameter_exists
+from scip_intdisj.scip.side_bound import SideBound
+from scip_intdisj.separator.budget import Budget
+from scip_intdisj.separator.dense import DenseSearch
+from scip_intdisj.separator.race import STEP
+from scip_intdisj.separator.trials import DenseTrial
+from scip_intdisj.statistics import Statistics
+
+DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN, "lowerbound": -1e20}
+
+
+class _BeforePresolve(Presol):
+    def __init__(self, action: Callable[[], bool]) -> None:
+        self._action = action
+
+    @guarded(DID_NOT_RUN)
+    def presolexec(self, rounds: int, timing: int) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.CUTOFF if self._action() else SCIP_RESULT.DIDNOTRUN}
+
+
+class _BeforeLP(Relax):
+    def __init__(self, action: Callable[[], bool]) -> None:
+        self._action = action
+
+    @guarded(DID_NOT_RUN)
+    def relaxexec(self) -> dict[str, Any]:
+        return DID_NOT_RUN | {"result": SCIP_RESULT.CUTOFF} if self._action() else DID_NOT_RUN
+
+
+def include_early(model: Model, before_presolve: Callable[[], bool], before_lp: Callable[[], bool]) -> None:
+    """Add the two callbacks. Each tells whether the best solution is optimal."""
+    name, text = "intdisj", "the dense search"
+    while parameter_exists(model, f"relaxing/{name}/freq"):  # another separator has it
+        name += "_"
+    model.includePresol(_BeforePresolve(before_presolve), name, text, 10**8, -1, SCIP_PRESOLTIMING.FAST)
+    model.includeRelax(_BeforeLP(before_lp), name, text, priority=0, freq=0)
+
+
+def head_start(model: Model, search: DenseSearch, statistics: Statistics) -> bool:
+    """Let a search that has not begun use its advance. Tell whether the best solution is proved optimal."""
+    trial, counters, side = DenseTrial(search), Counters(model), SideBound(model)
+    while not (trial.exhausted or state.is_stopped(model) or side.is_due(early=True)):
+        if (
+            allowance := Budget.opening(trial.curve, counters.cutoff(), model.getNSols() > 0, trial.advance)
+        ) <= 0:
+            break
+        trial.work(min(allowance, max(STEP * trial.curve.work, 1.0)))
+        side.keep(search.bound)
+    if ended := search.bound >= counters.cutoff() - model.epsilon():
+        work = search.work.total / 1e6
+        statistics.decisions.append(
+            f"{trial.name} ends the solve before SCIP's LP, in {work:.2f} nominal seconds"
+        )
+        state.log(model, f"intdisj: {statistics.decisions[-1]}")
+    elif side.is_due(early=True) or state.is_stopped(model):
+        side.give()
+    return ended
