@@ -50,6 +50,10 @@ measure() {
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     small) python "$here/small.py" --first 100 --time-limit 3 ;;
     exclusion | bilevel | separation | kernel) python "$here/$part.py" ;;
+    integer)
+        bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
+        python "$here/followers.py" study
+        ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;
     esac

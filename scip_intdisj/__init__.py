@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scip_intdisj.bilevel import add_follower, read_bilevel
+    from scip_intdisj.bilevel import add_follower, add_interdiction, read_bilevel
     from scip_intdisj.errors import (
         AssumptionError,
         BridgeError,
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from scip_intdisj.theory.two_term import external_cut, two_term_disjunction
 
 _MODULES = {
-    "bilevel": ["add_follower", "read_bilevel"],
+    "bilevel": ["add_follower", "add_interdiction", "read_bilevel"],
     "errors": [
         "AssumptionError",
         "BridgeError",

@@ -5,18 +5,23 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from pyscipopt import Constraint, ExprCons, Variable, quicksum
+from pyscipopt import SCIP_STAGE, Constraint, ExprCons, Variable, quicksum
 
+from scip_intdisj.arrays import Floats
+from scip_intdisj.bilevel.completion import Completion
+from scip_intdisj.bilevel.integer_rule import IntegerRule
+from scip_intdisj.bilevel.program import IntegerProgram
 from scip_intdisj.bilevel.rule import FollowerRule
 from scip_intdisj.errors import InputError
 from scip_intdisj.exclusion.coordinates import Coordinates, with_infinity
 from scip_intdisj.exclusion.exclusions import is_affine
 from scip_intdisj.exclusion.handler import Entry
-from scip_intdisj.exclusion.rule import Box
+from scip_intdisj.exclusion.rule import Box, Rule
 from scip_intdisj.plugin import Plugin
 from scip_intdisj.scip.expressions import affine_terms, listed
 from scip_intdisj.scip.held import HeldConstraints
-from scip_intdisj.scip.state import require_problem_stage
+from scip_intdisj.scip.state import require_problem_stage, seconds_left
+from scip_intdisj.sets.checks import checked, number
 from scip_intdisj.sets.value_function import ValueFunction
 
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
@@ -30,7 +35,7 @@ def add_follower(
     sense: str = "minimize",
     name: str | None = None,
 ) -> None:
-    """Require that some variables solve a linear program, given the values of all others.
+    """Require that some variables solve a linear or mixed-integer program, given the values of all others.
 
     Among the follower's optimal responses, the leader picks the one that it likes best. Every other
     constraint of the model binds the leader only.
@@ -40,7 +45,8 @@ def add_follower(
     plugin
         What `include` returned for the model.
     variables
-        The follower's variables, all continuous. The bounds that they have now are the follower's.
+        The follower's variables. The bounds that they have now are the follower's. If one is integer, the
+        leader's variables in the follower's rows must be integer and bounded.
     constraints
         The follower's rows: linear constraints of the model, or inequalities such as `x + y <= 1`, which are
         then added to it. They are read at each solve, so later changes and deletions count.
@@ -51,20 +57,63 @@ def add_follower(
     """
     model = plugin.model
     require_problem_stage(model, "add a follower")
-    if sense not in SIGNS:
-        raise InputError(f"the follower's sense must be 'minimize' or 'maximize', not {sense!r}")
     responses, constraints = _checked_variables(variables), _listed_rows(constraints)
-    if not is_affine(objective):
-        raise InputError("the follower's objective is not linear, so its value function need not be convex")
+    _check_follower(model, constraints, objective, sense)
     follower = Follower(model, name or "follower", responses, SIGNS[sense] * objective)
-    own = {constraint.ptr() for constraint in model.getConss()}
-    if any(isinstance(row, Constraint) and row.ptr() not in own for row in constraints):
-        raise InputError("a row of the follower has been deleted, or belongs to another model")
     stated = follower.state(constraints)
     rows = HeldConstraints(model, [model.addCons(r) if isinstance(r, ExprCons) else r for r in constraints])
     plugin.exclusions.add_entry(
         Entry(follower.name, *stated, lambda: follower.state(rows.present()), rows.release)
     )
+    assert plugin.exclusions.handler is not None
+    Completion(plugin.exclusions.handler).include(model)
+
+
+def add_interdiction(
+    plugin: Plugin,
+    variables: Iterable[Variable],
+    constraints: Iterable[Any],
+    objective: Any,
+    costs: Iterable[float],
+    budget: float,
+    sense: str = "maximize",
+    name: str = "interdict",
+) -> list[Variable]:
+    """Add a follower whose variables the leader may force to zero, and return the leader's binaries.
+
+    Each variable has a cost of interdiction, and the costs must fit the budget. It needs a finite upper
+    bound, and the lower bound zero. The leader's objective stays yours to set; mostly it is the follower's,
+    in the other sense. The other arguments are those of `add_follower`.
+    """
+    model, responses = plugin.model, _checked_variables(variables)
+    require_problem_stage(model, "add a follower")
+    prices, budget = (
+        checked("the costs of interdiction", list(costs), len(responses)),
+        number("the budget", budget),
+    )
+    for y in responses:
+        if y.getLbOriginal() != 0 or y.getUbOriginal() >= model.infinity():
+            raise InputError(
+                f"to be interdicted, {y.name!r} needs the lower bound zero and a finite upper bound"
+            )
+    rows = _listed_rows(constraints)
+    _check_follower(model, rows, objective, sense)
+    Follower(model, name, responses, objective).state(rows)
+    x = [model.addVar(f"{name}_{y.name}", "B") for y in responses]
+    model.addCons(quicksum(price * v for price, v in zip(prices, x, strict=True)) <= budget, f"{name}_budget")
+    links = [y + y.getUbOriginal() * v <= y.getUbOriginal() for y, v in zip(responses, x, strict=True)]
+    add_follower(plugin, responses, [*rows, *links], objective, sense, name)
+    return x
+
+
+def _check_follower(model: Any, rows: list[Any], objective: Any, sense: str) -> None:
+    if sense not in SIGNS:
+        raise InputError(f"the follower's sense must be 'minimize' or 'maximize', not {sense!r}")
+    if not is_affine(objective):
+        raise InputError("the follower's objective is not linear")
+    own = {constraint.ptr() for constraint in model.getConss()}
+    if any(isinstance(row, Constraint) and row.ptr() not in own for row in rows):
+        raise InputError("a row of the follower has been deleted, or belongs to another model")
 
 
 class Follower:
@@ -74,7 +123,7 @@ class Follower:
         self._model, self.name, self._responses = model, name, responses
         _, matrix, _ = affine_terms(model, [*responses, cost], len(responses) + 1)
         self._cost, self._bounds = matrix[-1, : len(responses)], self._present_bounds()
-        self._last: tuple[list[np.ndarray], FollowerRule] | None = None
+        self._last: tuple[list[np.ndarray], Rule] | None = None
 
     def _present_bounds(self) -> Box:
         lower = [y.getLbOriginal() for y in self._responses]
@@ -91,7 +140,7 @@ class Follower:
             )
         return Box(np.minimum(now.lower, then.lower), np.maximum(now.upper, then.upper))
 
-    def state(self, constraints: list[Any]) -> tuple[FollowerRule, Coordinates]:
+    def state(self, constraints: list[Any]) -> tuple[Rule, Coordinates]:
         """Read the follower with these rows from the model."""
         model, responses, count = self._model, self._responses, len(self._responses)
         if not all(y.ptr() for y in responses):
@@ -102,13 +151,55 @@ class Follower:
 
         # With the responses listed first, they take the first columns. The set wants them last.
         found, matrix, offset = affine_terms(model, [*responses, *bodies], count + len(bodies))
-        order = [*(count + np.flatnonzero(matrix[count:, count:].any(axis=0))), *range(count)]
+        own = matrix[count:][matrix[count:, :count].any(axis=1)]
+        mixed = any(y.vtype() in ("BINARY", "INTEGER") for y in responses)
+        order = [
+            *(count + np.flatnonzero((own if mixed else matrix[count:])[:, count:].any(axis=0))),
+            *range(count),
+        ]
         data = [matrix[count:, order], *(np.array(with_infinity(model, lower, upper)) - offset[count:])]
-        if self._last is None or not all(map(np.array_equal, data, self._last[0])):
-            self._last = data, FollowerRule(ValueFunction(data[0], data[1], data[2], self._cost))
         variables = [found[j] for j in order]
-        self._last[1].integral = np.array([v.vtype() in ("BINARY", "INTEGER") for v in variables])
-        return self._last[1], Coordinates(model, variables, np.eye(len(order)), np.zeros(len(order)))
+        integral = np.array([v.vtype() in ("BINARY", "INTEGER") for v in variables])
+        coordinates = Coordinates(model, variables, np.eye(len(order)), np.zeros(len(order)))
+        if mixed:
+            self._require_exact(coordinates, integral)
+        if self._last is None or not all(map(np.array_equal, [*data, integral], self._last[0])):
+            rule = self._integer_rule(data, integral[-count:]) if mixed else self._linear_rule(data, integral)
+            self._last = [*data, integral], rule
+        return self._last[1], coordinates
+
+    def _linear_rule(self, data: list[Floats], integral: np.ndarray) -> Rule:
+        rule = FollowerRule(ValueFunction(data[0], data[1], data[2], self._cost))
+        rule.integral = integral
+        return rule
+
+    def _integer_rule(self, data: list[Floats], integer: np.ndarray) -> Rule:
+        (matrix, lower, upper), count = data, len(integer)
+        bounds = Box(lower[-count:], upper[-count:])
+        program = IntegerProgram(matrix[:-count], lower[:-count], upper[:-count], self._cost, bounds, integer)
+        return IntegerRule(program, self._settings)
+
+    def _settings(self) -> dict[str, Any]:
+        """The follower's solve gets what is left of the leader's time."""
+        model = self._model
+        running = SCIP_STAGE.PROBLEM < model.getStage() < SCIP_STAGE.SOLVED
+        seconds = seconds_left(model) if running else model.infinity()
+        return {"limits/time": seconds, "timing/clocktype": model.getParam("timing/clocktype")}
+
+    def _require_exact(self, coordinates: Coordinates, integral: np.ndarray) -> None:
+        lower, upper = coordinates.original_bounds()
+        for j in range(len(integral) - len(self._responses)):
+            name = coordinates.variables[j].name
+            if not integral[j]:
+                raise InputError(
+                    f"the leader's variable {name!r} is continuous and stands in a row of the integer "
+                    f"follower {self.name!r}. Such a program may have no optimum: make the variable integer"
+                )
+            if np.isinf(upper[j] - lower[j]):
+                raise InputError(
+                    f"the leader's variable {name!r} stands in a row of the integer follower {self.name!r}, "
+                    "and so needs a lower and an upper bound"
+                )
 
 
 def _listed_rows(constraints: Any) -> list[Any]:
@@ -124,10 +215,6 @@ def _checked_variables(variables: Iterable[Variable]) -> list[Variable]:
     for variable in responses:
         if not isinstance(variable, Variable):
             raise InputError(f"the follower's variables must be variables of the model, not {variable!r}")
-        if variable.vtype() != "CONTINUOUS":
-            raise InputError(
-                f"the follower's variable {variable.name!r} is integer, so its value function is not convex"
-            )
         if variable.ptr() in seen:
             raise InputError(f"the follower's variable {variable.name!r} is listed twice")
         seen.add(variable.ptr())

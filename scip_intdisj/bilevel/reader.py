@@ -4,7 +4,7 @@ from typing import Any
 
 from pyscipopt import quicksum
 
-from scip_intdisj.bilevel.follower import add_follower
+from scip_intdisj.bilevel.follower import add_follower, add_interdiction
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files import Limits, read_model
 from scip_intdisj.files.mibs import read_aux
@@ -23,7 +23,12 @@ def read_bilevel(
         variables = _by_name(model.getVars(), follower.variables, "column")
         rows = _by_name(model.getConss(), follower.rows, "row")
         objective = quicksum(c * y for c, y in zip(follower.objective, variables, strict=True))
-        add_follower(plugin, variables, rows, objective, "maximize" if follower.maximize else "minimize")
+        sense = "maximize" if follower.maximize else "minimize"
+        if follower.interdiction is None:
+            add_follower(plugin, variables, rows, objective, sense)
+        else:  # the file's objective is the follower's gain or loss, which the leader works against
+            add_interdiction(plugin, variables, rows, objective, *follower.interdiction, sense)
+            model.setObjective(-model.getObjective() - model.getObjoffset(), model.getObjectiveSense())
     except InputError as error:
         raise FileError(aux_path, str(error)) from None
     return plugin

@@ -143,7 +143,7 @@ class FollowerRule(Rule):
         clear = self._sides - self._normals @ point > LEAST_SLACK + self._margins
         return state is None or bool(clear[state.ignored].all())
 
-    def free_set(self, point: Floats) -> ConvexSet | None:
+    def free_set(self, point: Floats, state: Any, box: Box) -> ConvexSet | None:
         """Cut with the value-function set."""
         return self.follower if self.options.followercuts and self.follower.contains(point) else None
 

@@ -25,24 +25,32 @@ HUB, SLACK = 0.5, 2.0
 """The size of z's constant, over the root of the order, and the length of a slack's form."""
 
 
-def propagated(block: Block, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
+class MarginalError(Exception):
+    """A box is empty by so little that SCIP may find a solution in it."""
+
+
+def propagated(block: Block, lower: Floats, upper: Floats, tolerance: float) -> tuple[Floats, Floats] | None:
     """Return the box that the linear rows leave, or None if that is empty."""
     matrix, equal, errors = block.linear
     matrix, errors = np.vstack([matrix, -matrix[equal]]), np.append(errors, errors[equal])
     slopes = matrix[:, 1:]
     for _ in range(4):
-        if (lower > upper).any():
-            return None
         room = matrix[:, 0] + 2 * errors + np.maximum(slopes, 0) @ upper + np.minimum(slopes, 0) @ lower
-        if (room < 0).any():
+        if (room < -2 * tolerance * np.maximum(1, np.abs(matrix[:, 0]))).any():
             return None
+        if (room < 0).any():
+            raise MarginalError
         if not len(tight := (room < (np.abs(slopes) * (upper - lower)).max(axis=1) * 0.999).nonzero()[0]):
             break
         with np.errstate(divide="ignore", invalid="ignore"):
             reach = room[tight, None] / np.abs(slopes[tight]) * (1 + 1e-9) + 1e-9
         up, down = (np.where(sign * slopes[tight] > 0, reach, np.inf).min(axis=0) for sign in (1, -1))
         lower, upper = rounded(block, np.maximum(lower, upper - up), np.minimum(upper, lower + down))
-    return None if (lower > upper).any() else (lower, upper)
+        if (lower > upper + 2 * tolerance * np.maximum(1, np.abs(upper)) * ~block.integer).any():
+            return None
+        if (lower > upper).any():
+            raise MarginalError
+    return lower, upper
 
 
 def rounded(block: Block, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

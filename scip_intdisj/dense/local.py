@@ -12,8 +12,8 @@ from scip_intdisj.work import Work
 
 RISE, FALL = 1.25, 0.93
 """What each step does to the price of a row that is violated, and to that of any other."""
-MAX_SMOOTH = 130
-"""The most continuous variables that SLSQP gets."""
+MAX_SMOOTH, MAX_ROWS = 130, 400
+"""The most continuous variables and rows that SLSQP gets."""
 
 
 def flipped(
@@ -144,4 +144,5 @@ def polished(block: Block, point: Floats, work: Work) -> Floats:
     if not (len(block.linear.equal) or len(block.quadratic.equal)):
         return _coordinate_steps(block, point, work)
     smooth = np.count_nonzero(~block.integer & (block.lower < block.upper))
-    return _active_set_steps(block, point, work) if 0 < smooth <= MAX_SMOOTH else point
+    small = 0 < smooth <= MAX_SMOOTH and len(block.linear.equal) + len(block.quadratic.equal) <= MAX_ROWS
+    return _active_set_steps(block, point, work) if small else point

@@ -105,11 +105,19 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     functions, equal, lower, upper, integer = model
     order, count = len(lower) + 1, len(equal)
     (owner, first, second), values = _entries(functions, order), functions.data
+    used, places = np.unique(np.append(np.arange(order), functions.indices), return_inverse=True)
+    functions = sparse.csr_array((values, places[order:], functions.indptr), (count, len(used)))
+
+    def widened(matrix: sparse.csr_array) -> sparse.csr_array:
+        """SciPy's arithmetic takes memory for each column, so it gets only those in use."""
+        return sparse.csr_array(
+            (matrix.data, used[matrix.indices], matrix.indptr), (matrix.shape[0], order**2)
+        )
+
     curved = np.isin(np.arange(order), [first[first > 0], second[first > 0]])
     loose = ~curved[second] & (second > 0) & (owner > 0)
     uses, cost = np.bincount(second[owner > 0], minlength=order), functions[[0]][:, :order].toarray()[0]
     able = (np.bincount(owner, loose, count) == 1) & (np.bincount(owner, first > 0, count) > 0)
-    sizes = np.maximum(1, np.abs([lower, upper]).max(axis=0))
     whole = np.append(True, integer)
     fractional = np.bincount(owner, ~(whole[first] & whole[second]) | (values % 1 != 0), count) > 0
     exact = ~whole[second] | (second == 0) | (~fractional[owner] & (np.abs(values) == 1))
@@ -118,7 +126,7 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     places, unique = np.unique(second[chosen], return_index=True)
     chosen, variables = chosen[unique], places - 1
     unit = sparse.csr_array(
-        (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), order**2)
+        (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), len(used))
     )
     solved = sparse.csr_array(functions[owner[chosen]] * (1 / values[chosen, None]))
     solved.data[np.isin(solved.indices, places)] = 0
@@ -127,16 +135,16 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     rest = functions[kept]
     weights = rest @ unit.T
     rest = rest - weights @ unit + weights @ solved
-    ends, parts = _ranges(solved, np.append(1, lower), np.append(1, upper)), [rest]
+    ends, parts = _ranges(widened(solved), np.append(1, lower), np.append(1, upper)), [rest]
     for sign, bounds, end in zip((1, -1), (lower[variables], upper[variables]), ends, strict=True):
-        binds = (sign * (bounds - end) > ROUNDING * sizes[variables].clip(max=1e20)) & np.isfinite(bounds)
+        binds = (sign * (bounds - end) > ROUNDING * np.abs(bounds).clip(1, 1e20)) & np.isfinite(bounds)
         binds = (binds & (equal[owner[chosen]] | (sign * values[chosen] < 0))).nonzero()[0]
         sides = bounds[binds], np.zeros(len(binds), np.intp), np.arange(len(binds) + 1)
-        parts.append(sign * (solved[binds] - sparse.csr_array(sides, (len(binds), order**2))))
+        parts.append(sign * (solved[binds] - sparse.csr_array(sides, (len(binds), len(used)))))
     functions = sparse.vstack(parts, format="csr")
     functions.eliminate_zeros()
     equal = np.pad(equal[kept], (0, functions.shape[0] - len(kept)))
-    return Quadratics(functions, equal, lower, upper, integer), solved, variables
+    return Quadratics(widened(functions), equal, lower, upper, integer), widened(solved), variables
 
 
 def _ranges(functions: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.dense.admm import Admm, Start
-from scip_intdisj.dense.frame import Frame, propagated
+from scip_intdisj.dense.frame import Frame, MarginalError, propagated
 from scip_intdisj.dense.local import flipped, polished
 from scip_intdisj.dense.problem import Block
 from scip_intdisj.work import Work
@@ -148,7 +148,7 @@ class Search:
             self._current, self.nodes = heappop(self._open), self.nodes + 1
             try:
                 yield from self._solve(self._current)
-            except np.linalg.LinAlgError:
+            except (np.linalg.LinAlgError, MarginalError):
                 self._stuck = min(self._stuck, self._current.bound)
             self._current = None
 
@@ -171,7 +171,10 @@ class Search:
                 return
 
     def _solve(self, node: Node) -> Iterator[None]:
-        if self._prunes(node.bound) or (box := propagated(self._block, node.lower, node.upper)) is None:
+        if (
+            self._prunes(node.bound)
+            or (box := propagated(self._block, node.lower, node.upper, self._tolerance)) is None
+        ):
             return
         frame = Frame(self._block, *box)
         if not (self.nodes > 1 or self._constrained or frame.cost[0, 1:].any() or not frame.size):

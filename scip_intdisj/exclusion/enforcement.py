@@ -39,11 +39,11 @@ class Enforcement:
         for _, constraint, point in sorted(violations, key=lambda v: v.constraint.rule.is_convex):
             if constraint.rule.is_convex and (result := add_inequality(self.run, constraint, point)):
                 return result
-            bounds, box, state = self._view(constraint)
+            bounds, box, state = self.view(constraint)
             if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
                 return result
         for _, constraint, point in violations:
-            bounds, box, state = self._view(constraint)
+            bounds, box, state = self.view(constraint)
             if result := self._apply(constraint, constraint.rule.settle(point, state, box), bounds):
                 return result
         for constraint in self.run.constraints:
@@ -55,7 +55,7 @@ class Enforcement:
         if self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
             finite = [constraint for constraint in self.run.constraints if constraint.rule.is_finite]
             for _, constraint, point in self.run.violations(finite):
-                bounds, box, state = self._view(constraint)
+                bounds, box, state = self.view(constraint)
                 if result := self._apply(constraint, constraint.rule.split(point, state, box), bounds):
                     return result
         return SCIP_RESULT.DIDNOTRUN
@@ -68,7 +68,7 @@ class Enforcement:
             if np.isfinite(point).all() and (result := add_inequality(self.run, constraint, point)):
                 return result
         for constraint, point in violated.items():
-            bounds, box, state = self._view(constraint)
+            bounds, box, state = self.view(constraint)
             if all(abs(variable.getLPSol()) <= HUGE for variable in constraint.coordinates.variables):
                 outcome = constraint.rule.split(point, state, box)
             else:
@@ -79,7 +79,7 @@ class Enforcement:
 
     def _split_ray(self, constraint: Active) -> Outcome:
         coordinates = constraint.coordinates
-        bounds, box, state = self._view(constraint)
+        bounds, box, state = self.view(constraint)
         ray = np.array([self.model.getPrimalRayVal(variable) for variable in coordinates.variables])
         outcome = constraint.rule.split_unbounded(coordinates.matrix @ ray, state, box)
         self._unbounded_splits += not constraint.rule.is_finite
@@ -111,7 +111,7 @@ class Enforcement:
                     return SCIP_RESULT.BRANCHED
         return SCIP_RESULT.FEASIBLE
 
-    def _view(self, constraint: Active) -> tuple[Box, Box, Any]:
+    def view(self, constraint: Active) -> tuple[Box, Box, Any]:
         """Return the node's bounds on the constraint's variables and on its coordinates, and its state."""
         bounds = constraint.coordinates.bounds()
         state = self.tree.states(self.model.getCurrentNode()).get(constraint)

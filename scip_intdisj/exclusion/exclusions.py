@@ -37,7 +37,7 @@ class Exclusions:
     ) -> None:
         self.model, self.statistics, self._debug, self._reader = model, statistics, debug, reader
         self._heuristic = heuristic
-        self._handler: ExclusionHandler | None = None
+        self.handler: ExclusionHandler | None = None
 
     def exclude(self, convex_set: ConvexSet, expressions: Iterable[Any], name: str | None = None) -> Any:
         """Require that the vector of affine expressions lies outside the open convex set."""
@@ -92,19 +92,19 @@ class Exclusions:
 
     def add_entry(self, entry: Entry) -> Any:
         """Add a constraint whose coordinates have been checked."""
-        if self._handler is None:
-            self._handler = ExclusionHandler(self.statistics, self._debug, self._reader)
-            self._handler.include(self.model)
+        if self.handler is None:
+            self.handler = ExclusionHandler(self.statistics, self._debug, self._reader)
+            self.handler.include(self.model)
             LastWord().include(self.model)
-            self._heuristic(self._handler).include(self.model)
-            EarlyBranching(self._handler).include(self.model)
-        return self._handler.add(entry)
+            self._heuristic(self.handler).include(self.model)
+            EarlyBranching(self.handler).include(self.model)
+        return self.handler.add(entry)
 
     def _coordinates(self, expressions: Iterable[Any], dimension: int) -> Coordinates:
         return Coordinates(self.model, *affine_terms(self.model, expressions, dimension))
 
     def _next_name(self, stem: str) -> str:
-        return f"{stem}{len(self._handler.entries) if self._handler else 0}"
+        return f"{stem}{len(self.handler.entries) if self.handler else 0}"
 
 
 def is_affine(expression: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from itertools import compress
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -23,7 +24,8 @@ from scip_intdisj.scip.expressions import Forms
 from scip_intdisj.scip.faults import guarded
 from scip_intdisj.scip.held import hand_over
 from scip_intdisj.scip.snapshot import LPReader
-from scip_intdisj.scip.tuning import Tuning
+from scip_intdisj.scip.tree import raise_priority
+from scip_intdisj.scip.tuning import INTEGER_FOLLOWER, Tuning
 from scip_intdisj.statistics import Statistics
 
 NAME = "exclusion"
@@ -131,8 +133,10 @@ class ExclusionHandler(Conshdlr):
 
     @guarded(None)
     def _transform(self, number: int) -> None:
-        for variable in self._start(number).coordinates.transformed().variables:
+        entry = self._start(number)
+        for variable in (variables := entry.coordinates.transformed().variables):
             keep_active(self.model, variable)
+        self._prepare(entry.rule, variables)
         self._refused.remove(number)
 
     @guarded(None)
@@ -157,6 +161,11 @@ class ExclusionHandler(Conshdlr):
         lifting = Lifting(self.model)
         if constraints:
             self._tuning.override(NO_SHIFTS)
+        followers = any(
+            self.entries[constraint.data].rule.branch_first is not None for constraint in constraints
+        )
+        if followers and self.model.getParam("separating/intdisj/tunescip"):
+            self._tuning.apply(INTEGER_FOLLOWER)
         for number in self._numbers(constraints):
             if number not in self._lifted:  # It is, after a restart.
                 entry = self.entries[number]
@@ -166,6 +175,18 @@ class ExclusionHandler(Conshdlr):
             own = (self.model.getTransformedVar(variable).ptr() for variable in originals)
             self._debug.derived.update(zip(own, self._debug.values(originals), strict=True))
             lifting.extend(self._debug.derived)
+
+    def _prepare(self, rule: Rule, variables: list[Any]) -> None:
+        """Pass on a rule's bounds and priorities. A contradicting bound is left to the check."""
+        if rule.implied is not None:
+            for variable, lower, upper in zip(variables, *rule.implied, strict=True):
+                if variable.getLbGlobal() < lower <= variable.getUbGlobal():
+                    self.model.chgVarLbGlobal(variable, lower)
+                if variable.getLbGlobal() <= upper < variable.getUbGlobal():
+                    self.model.chgVarUbGlobal(variable, upper)
+        if rule.branch_first is not None:
+            for variable in compress(variables, rule.branch_first):
+                raise_priority(self.model, variable.ptr())
 
     def consexit(self, constraints: list[Any]) -> None:
         self._lifted.clear()
@@ -239,7 +260,7 @@ class ExclusionHandler(Conshdlr):
 
     @callback(SCIP_RESULT.DIDNOTRUN)
     def conssepalp(self, *_: Any) -> Any:
-        return SCIP_RESULT.DIDNOTRUN if self.run is None else separate(self.run)
+        return SCIP_RESULT.DIDNOTRUN if self.run is None else separate(self.run, self.enforcement.view)
 
     @callback(SCIP_RESULT.DIDNOTRUN)
     def consprop(self, *_: Any) -> Any:

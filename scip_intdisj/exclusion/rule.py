@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats
+from scip_intdisj.arrays import Bools, Floats
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
@@ -78,6 +78,12 @@ class Rule(ABC):
     """Whether every path of splits ends, with the verdict HOLDS."""
     cuts_in_tree = False
     """Whether intersection cuts pay below the root."""
+    separates = False
+    """Whether its own inequalities are worth adding in each round, and not only to enforce it."""
+    implied: Box | None = None
+    """Bounds that every feasible point keeps. A rule that has them has a variable for each coordinate."""
+    branch_first: Bools | None = None
+    """The coordinates of such a rule that SCIP should branch on before others."""
 
     def start(self, options: SimpleNamespace, tolerance: float, limits: Box, variable_count: int) -> None:
         """Take the settings of a new solve."""
@@ -125,6 +131,6 @@ class Rule(ABC):
         """Return a cheap set that z must stay out of, or stay in if the rule is convex."""
         return self.convex_set
 
-    def free_set(self, point: Floats) -> ConvexSet | None:
-        """Return an open convex set around a violating point that holds no feasible point, if any."""
+    def free_set(self, point: Floats, state: Any, box: Box) -> ConvexSet | None:
+        """Return an open convex set around a violating point that holds no feasible point of the node."""
         return self.convex_set

@@ -10,6 +10,7 @@ from pyscipopt import SCIP_RESULT
 from scip_intdisj.arrays import Floats
 from scip_intdisj.exclusion.audit import check_row
 from scip_intdisj.exclusion.coordinates import Coordinates
+from scip_intdisj.exclusion.rule import Box
 from scip_intdisj.exclusion.run import Active, Run
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.placed_set import PlacedSet
@@ -19,6 +20,8 @@ from scip_intdisj.scip.rows import Frame, add_cuts
 from scip_intdisj.scip.snapshot import Snapshot
 from scip_intdisj.sets.base import ConvexSet
 
+OWN_ROUNDS_ROOT, OWN_ROUNDS = 100, 3
+"""The rounds of a rule that separates by itself."""
 MAX_RATIO = 1e6
 MIN_EFFICACY = 1e-5
 LARGEST = 1e9
@@ -35,10 +38,17 @@ class OwnVariables:
         self.global_box = self.lower, self.upper  # only the root's inequalities are global
 
 
-def separate(run: Run) -> Any:
-    """Run a round of intersection cuts, if this node has one left."""
+def separate(run: Run, view: Callable[[Active], tuple[Box, Box, Any]]) -> Any:
+    """Run a round of intersection cuts, if this node has one left. `view` gives a constraint's state."""
     model = run.model
     at_root = not model.getDepth()
+    own = [
+        c
+        for c in run.constraints
+        if c.rule.separates and model.getNSepaRounds() < (OWN_ROUNDS_ROOT if at_root else OWN_ROUNDS)
+    ]
+    if results := [*filter(None, (add_inequality(run, c, c.coordinates.at_lp()) for c in own))]:
+        return SCIP_RESULT.CUTOFF if SCIP_RESULT.CUTOFF in results else SCIP_RESULT.SEPARATED
     rounds = run.options.cutroundsroot if at_root else run.options.cutrounds
     if model.getNSepaRounds() >= rounds or not (run.reader.ready() and model.isLPSolBasic()):
         return SCIP_RESULT.DIDNOTRUN
@@ -46,7 +56,8 @@ def separate(run: Run) -> Any:
     validator = Validator(MAX_RATIO, run.options.maxcutlength, MIN_EFFICACY)
     wanted = [c for c in run.constraints if at_root or (c.rule.cuts_in_tree and c.separation.due())]
     for _, constraint, point in run.violations(wanted):
-        if (free_set := constraint.rule.free_set(point)) is None:
+        _, box, state = view(constraint)
+        if (free_set := constraint.rule.free_set(point, state, box)) is None:
             continue
         if (lp := lp or run.reader.read()) is None:
             break

@@ -9,7 +9,6 @@ from scip_intdisj.exclusion.audit import check_children
 from scip_intdisj.exclusion.coordinates import ROW_SCALE, Coordinates, greatest
 from scip_intdisj.exclusion.rule import Box, Child
 from scip_intdisj.exclusion.run import Active, Run
-from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.scip.tree import Node, make_children, split
 from scip_intdisj.theory.disjunction import Term
 
@@ -57,8 +56,7 @@ class Tree:
             if not impossible[part].any():
                 kept.append(Term(rows.matrix[part], rows.rhs[part]))
                 matrix, sides = kept[-1].matrix[needed[part]], kept[-1].rhs[needed[part]]
-                walls = Cuts.from_dense(emphasis * matrix, emphasis * sides, True)
-                nodes.append(Node(-shortfalls[part].max(), walls))
+                nodes.append(Node(-shortfalls[part].max(), Term(emphasis * matrix, emphasis * sides)))
                 states.append({**inherited, constraint: state})
         check_children(self._run, constraint, inherited.get(constraint), kept)
         numbers = make_children(model, coordinates.addresses, nodes, b"exclusion", enforce=True)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.limits import Limits
@@ -12,7 +12,7 @@ from scip_intdisj.files.numbers import parse_coefficient
 from scip_intdisj.files.text import StrPath, content_lines, read_text
 
 SPELLINGS = {"@NUMVARS": "N", "@NUMCONSTRS": "M", "@NUMCONSTR": "M", "@OBJSENSE": "OS"}
-INTERDICTION = ("IC", "IB", "@INTERDICTION")
+SECTIONS = {"@VARSBEGIN": "@VARSEND", "@CONSTRSBEGIN": "@CONSTRSEND", "@CONSTSBEGIN": "@CONSTSEND"}
 LABELS = ("@NAME", "@MPS", "@LP")
 MAXIMIZES = {"1": False, "+1": False, "1.0": False, "MIN": False, "MINIMIZE": False}
 MAXIMIZES |= {"-1": True, "-1.0": True, "MAX": True, "MAXIMIZE": True}
@@ -26,6 +26,8 @@ class Follower:
     rows: list[str]
     objective: list[float]
     maximize: bool
+    interdiction: tuple[list[float], float] | None = None
+    """The cost of interdicting each variable, and the leader's budget."""
 
 
 class Token(NamedTuple):
@@ -34,7 +36,7 @@ class Token(NamedTuple):
 
 
 def read_aux(aux_path: StrPath, mps_path: StrPath, limits: Limits | None = None) -> Follower:
-    """Read an `.aux` file in either dialect, and check it against the text of its `.mps` file."""
+    """Read an `.aux` file in any dialect, and check it against the text of its `.mps` file."""
     lines = content_lines(read_text(aux_path, limits), comments="#*")
     tokens = [Token(number, word) for number, line in lines for word in line.partition(" #")[0].split()]
     if not tokens:
@@ -54,9 +56,19 @@ class _AuxReader:
         self._pending = tokens[::-1]
         self._mps_name = mps_name
         self._indexed = any(token.text.upper() == "LC" for token in tokens) and tokens[0].text[0] != "@"
-        self._listed = {"column": columns, "row": rows}
+        self._mixed = tokens[0].text[0] != "@"  # MibS then counts the items of a section, which has no end
+        self._listed: dict[str, list[Any]] = {"column": columns, "row": rows}
+        self._added = any(t.text.upper() == "IB" and t.text not in (*columns, *rows) for t in tokens)
+        self._costs: list[float] = []
         self._known = {kind: set(names) for kind, names in self._listed.items()}
-        self._chosen: dict[str, dict[str, None]] = {"column": {}, "row": {}}
+        if (
+            self._added
+        ):  # indices count the leader's binaries, its budget and the links too, which have no names
+            self._listed = {
+                "column": [None] * len(columns) + columns,
+                "row": [None, *rows, *range(len(columns))],
+            }
+        self._chosen: dict[str, dict[Any, None]] = {"column": {}, "row": {}}
         self._objective: list[float] = []
         self._declared: dict[str, Token] = {}
 
@@ -74,7 +86,31 @@ class _AuxReader:
         self.line, sense = self._declared.get("OS", (self.line, "MIN"))
         if sense.upper() not in MAXIMIZES:
             raise InputError(f"the sense {sense!r} is not 1, -1, MIN or MAX")
-        return Follower(list(variables), list(rows), self._objective, MAXIMIZES[sense.upper()])
+        named = [row for row in rows if isinstance(row, str)]
+        return Follower(
+            list(variables), named, self._objective, MAXIMIZES[sense.upper()], self._interdiction()
+        )
+
+    def _interdiction(self) -> tuple[list[float], float] | None:
+        """MibS gives each column of the file a binary and a link. The costs follow the file's order."""
+        if not (self._costs or self._added):
+            return None
+        columns, links = (
+            [name for name in self._listed["column"] if name],
+            sum(isinstance(r, int) for r in self._chosen["row"]),
+        )
+        if "IB" not in self._declared:
+            raise InputError("the interdiction has costs, but no budget IB")
+        self.line = self._declared["IB"].line
+        if not len(self._costs) == len(self._chosen["column"]) == len(columns) or links not in (
+            0,
+            len(columns),
+        ):
+            raise InputError(
+                f"an interdiction needs LC and IC for all {len(columns)} columns, and all links or none"
+            )
+        costs = dict(zip(columns, self._costs, strict=True))
+        return [costs[name] for name in self._chosen["column"]], parse_coefficient(self._declared["IB"].text)
 
     def _next(self, what: str) -> str:
         if not self._pending:
@@ -84,7 +120,7 @@ class _AuxReader:
 
     def _read(self, word: str) -> None:
         keyword = SPELLINGS.get(word.upper(), word.upper())
-        if keyword in ("N", "M", "OS"):
+        if keyword in ("N", "M", "OS", "IB"):
             if keyword in self._declared:
                 raise InputError(f"{word} is given twice")
             text = self._next(f"the value of {word}")
@@ -94,19 +130,28 @@ class _AuxReader:
             self._choose(kind, self._by_index(kind, self._next(f"the index of a {kind}")))
         elif keyword == "LO":
             self._objective.append(parse_coefficient(self._next("a coefficient")))
-        elif keyword == "@VARSBEGIN":
-            while (name := self._next("@VARSEND")).upper() != "@VARSEND":
-                self._choose("column", name)
-                self._read("LO")
-        elif keyword == "@CONSTRSBEGIN":
-            while (name := self._next("@CONSTRSEND")).upper() != "@CONSTRSEND":
-                self._choose("row", name)
+        elif keyword in SECTIONS:
+            self._read_section("column" if keyword == "@VARSBEGIN" else "row", SECTIONS[keyword])
         elif keyword in LABELS:
             self._skip_label()
-        elif keyword in INTERDICTION:
-            raise InputError(f"{word} marks an interdiction problem, whose value function is not convex")
+        elif keyword == "IC":
+            self._costs.append(parse_coefficient(self._next("a cost of interdiction")))
         else:
             raise InputError(f"unknown keyword {word[:40]!r}")
+
+    def _read_section(self, kind: str, end: str) -> None:
+        def is_full() -> bool:
+            count = self._declared.get("N" if kind == "column" else "M")
+            return (
+                self._mixed and count is not None and len(self._chosen[kind]) >= parse_coefficient(count.text)
+            )
+
+        while not is_full() or (self._pending and self._pending[-1].text.upper() == end):
+            if (name := self._next(end)).upper() == end:
+                return
+            self._choose(kind, name)
+            if kind == "column":
+                self._read("LO")
 
     def _skip_label(self) -> None:
         """Skip a title or file name. It may hold spaces, so it ends with its line or at a keyword."""
@@ -114,16 +159,18 @@ class _AuxReader:
         while self._pending and self._pending[-1].line == line and self._pending[-1].text[0] != "@":
             self._pending.pop()
 
-    def _by_index(self, kind: str, text: str) -> str:
+    def _by_index(self, kind: str, text: str) -> Any:
         names = self._listed[kind]
         if not re.fullmatch(r"[0-9]{1,18}", text):
             return text  # Some files give a name after LC and LR.
         if int(text) >= len(names):
             raise InputError(f"no {kind} {text} in {self._mps_name}, which has {len(names)}, counted from 0")
+        if names[int(text)] is None:
+            raise InputError(f"in an interdiction, the {kind} {text} is the leader's")
         return names[int(text)]
 
-    def _choose(self, kind: str, name: str) -> None:
-        if name not in self._known[kind]:
+    def _choose(self, kind: str, name: str | int) -> None:
+        if isinstance(name, str) and name not in self._known[kind]:
             raise InputError(f"no {kind} {name!r} in {self._mps_name}")
         if name in self._chosen[kind]:
             raise InputError(f"the {kind} {name!r} is listed twice")

@@ -10,6 +10,8 @@ from scip_intdisj.exclusion.run import Active, Run
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.scip.rows import add_dive_rows
 from scip_intdisj.scip.solutions import offer_lp_solution
+from scip_intdisj.scip.tuning import Tuning
+from scip_intdisj.statistics import Statistics
 
 LEAST_GAIN = 1e-7
 """The relative gain in the objective below which the tangents are not moved again."""
@@ -17,6 +19,8 @@ LAST_LPS = 6
 """With so few LPs left, a dive stops chasing g(z) <= t by tangents: it fixes z, where one is exact."""
 RELEASE = 1e3
 """An old tangent is moved away by this many times its side. SoPlex fails on a row with no side at all."""
+SOLVE_AGAIN = {"lp/resolverestore": True}
+"""A dive's rows can switch SoPlex to its row form. Left so, it writes out of bounds after a probing."""
 PAUSE = 20
 """The next dive waits for this many nodes, and for the tree to double."""
 
@@ -45,11 +49,14 @@ class StepOut(Heur):
             return SCIP_RESULT.DIDNOTRUN
         self._next_node = 2 * model.getNNodes() + PAUSE
         run.count("dives")
+        tuning = Tuning(model, Statistics(), enabled=True)
+        tuning.override(SOLVE_AGAIN)
         model.startDive()
         try:
             found = self._dive(run)
         finally:
             model.endDive()
+            tuning.restore()
         run.count("solutions", found)
         return SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND
 

@@ -23,6 +23,8 @@ REACH = 1e3
 """Without a solution, the search covers objective values up to so many times the LP's above that."""
 GIVE = 1e-9
 """Sides give way by so much, relative to their size. Rounding could else make a perfect fit infeasible."""
+LEEWAY = 0.1
+"""And by this share of the tolerance, since the data of such a fit are often rounded."""
 NOISE = 1e-13
 PIVOT = 0.1
 
@@ -149,8 +151,10 @@ def problem_of(lp: LPPoint, norms: list[NormConstraint]) -> Problem | None:
     entries = np.count_nonzero(np.vstack([rows, *balls]) @ change, axis=1)
     if (entries**2).sum() > MAX_RULES:
         return None
-    rows[:, -1] += GIVE * np.maximum(np.abs(rows[:, -1]), np.abs(rows[:, :-1]).max(axis=1))
-    balls[:, -1, -1] -= GIVE * np.abs(balls[:, -1, -1])
+    rows[:, -1] += LEEWAY * lp.tolerance + GIVE * np.maximum(
+        np.abs(rows[:, -1]), np.abs(rows[:, :-1]).max(axis=1)
+    )
+    balls[:, -1, -1] -= LEEWAY * lp.tolerance + GIVE * np.abs(balls[:, -1, -1])
     give, columns = (
         GIVE * np.maximum(1, np.abs([lower, upper])) * ~integer[remaining],
         np.zeros((len(lp.point), len(remaining) + 1)),

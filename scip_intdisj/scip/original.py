@@ -4,6 +4,7 @@ import numpy as np
 from pyscipopt import Model
 from scipy import sparse
 
+from scip_intdisj.arrays import Floats
 from scip_intdisj.dense.problem import Quadratics
 from scip_intdisj.relaxation.expression import Polynomial, multiplied
 from scip_intdisj.scip import bridge
@@ -30,10 +31,19 @@ def original_variables(model: Model) -> np.ndarray:
     return np.array(bridge.pointers(api.SCIPgetOrigVars(scip), api.SCIPgetNOrigVars(scip)), np.uintp)
 
 
+def original_costs(variables: np.ndarray) -> Floats:
+    """Return the objective's coefficients, in the user's sense."""
+    return np.array(list(map(bridge.api().SCIPvarGetObj, variables.tolist())))
+
+
 def may_be_dense(model: Model, density: float, least: int) -> bool:
     """Tell cheaply whether a function may have so many products for each variable, and so many at least."""
     api, scip = bridge.api(), bridge.address(model)
-    if api.SCIPgetNOrigConss(scip) > MAX_CONSTRAINTS or api.SCIPgetNActivePricers(scip):
+    if (
+        api.SCIPgetNOrigConss(scip) > MAX_CONSTRAINTS
+        or api.SCIPgetNActivePricers(scip)
+        or api.SCIPgetNActiveBenders(scip)
+    ):
         return False
     constraints = _constraints(scip)
     if any(kind not in (*LINEAR, b"nonlinear", b"and") for kind, _ in constraints):
@@ -171,3 +181,32 @@ def read_quadratics(model: Model) -> Quadratics | None:
     lower, upper = with_infinities(np.array([*map(reader.bounds, reader.variables)]).T, model.infinity())
     integer = [api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in reader.variables]
     return Quadratics(matrix, np.array(equal), lower, upper, np.array(integer, bool))
+
+
+class Additions:
+    """Notices constraints that join after presolve. No original solution is checked against them."""
+
+    def __init__(self, model: Model) -> None:
+        self._scip, self._seen = bridge.address(model), False
+        self._presolved: set[int] | None = None
+
+    def _checked(self) -> set[int]:
+        api, scip = bridge.api(), self._scip
+        return set(
+            filter(api.SCIPconsIsChecked, bridge.pointers(api.SCIPgetConss(scip), api.SCIPgetNConss(scip)))
+        )
+
+    def exist(self) -> bool:
+        """Tell whether there has been one in this solve."""
+        self._seen = self._seen or (self._presolved is not None and not self._checked() <= self._presolved)
+        return self._seen
+
+    def watch(self, presolved: bool) -> None:
+        """Call it before and after each presolve."""
+        self.exist()
+        small = presolved and bridge.api().SCIPgetNOrigConss(self._scip) <= MAX_CONSTRAINTS
+        self._presolved = self._checked() if small else None
+
+    def forget(self) -> None:
+        """Start a new solve."""
+        self._seen, self._presolved = False, None

@@ -11,6 +11,7 @@ from scip_intdisj.arrays import Floats
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.validator import Validator
 from scip_intdisj.scip import bridge
+from scip_intdisj.theory.disjunction import Term
 
 
 class Frame(Protocol):
@@ -31,9 +32,17 @@ class Added(NamedTuple):
     infeasible: bool
 
 
-def each_row(variables: np.ndarray, rows: Cuts) -> Iterator[tuple[int, np.ndarray, Floats, float]]:
+def each_row(variables: np.ndarray, rows: Cuts | Term) -> Iterator[tuple[int, np.ndarray, Floats, float]]:
     """Yield the length, variables, coefficients and side of each row, as SCIP's functions take them."""
-    own, values, starts = variables[rows.matrix.indices], rows.matrix.data, rows.matrix.indptr.tolist()
+    if isinstance(rows, Cuts):
+        own, values, starts = variables[rows.matrix.indices], rows.matrix.data, rows.matrix.indptr.tolist()
+    else:
+        owners, columns = entries = rows.matrix.nonzero()
+        own, values, starts = (
+            variables[columns],
+            rows.matrix[entries],
+            owners.searchsorted(range(len(rows.rhs) + 1)).tolist(),
+        )
     for start, end, side in zip(starts, starts[1:], rows.rhs.tolist(), strict=False):
         yield end - start, own[start:end], values[start:end], side
 

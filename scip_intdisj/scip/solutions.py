@@ -48,6 +48,13 @@ def best_point(model: Model, variables: np.ndarray) -> Floats | None:
     return np.where(np.abs(values) < model.infinity(), values, 0.0)
 
 
+def current_point(model: Model, variables: np.ndarray) -> Floats:
+    """Return the values of some variables in the node's LP or pseudo solution."""
+    values = np.zeros(len(variables))
+    bridge.api().SCIPgetSolVals(bridge.address(model), None, len(values), variables, values)
+    return values
+
+
 def offer_lp_solution(model: Model, heuristic: str) -> bool:
     """Offer the LP's solution, and tell whether SCIP keeps it."""
     api, scip, slot = bridge.api(), bridge.address(model), bridge.slot()

@@ -10,6 +10,7 @@ from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.scip import bridge
 from scip_intdisj.scip.constraints import active_constraints
 from scip_intdisj.scip.rows import each_row
+from scip_intdisj.theory.disjunction import Term
 
 LOWER, UPPER = 0, 1
 
@@ -21,7 +22,7 @@ class Node(NamedTuple):
     """
 
     priority: float
-    rows: Cuts | None
+    rows: Cuts | Term | None
     bound: tuple[int, float, float] | None = None
     objective: float = -np.inf
 
@@ -56,7 +57,7 @@ def make_children(
             (api.SCIPchgVarLbNode if sign > 0 else api.SCIPchgVarUbNode)(
                 scip, node, int(variables[column]), value
             )
-        for row in each_row(variables, rows) if rows else ():
+        for row in each_row(variables, rows) if rows is not None else ():
             api.SCIPcreateConsLinear(scip, slot, name, *row, model.infinity(), *flags.values())
             api.SCIPaddConsNode(scip, node, slot.item(), None)
             api.SCIPreleaseCons(scip, slot)
@@ -79,6 +80,12 @@ def split(model: Model, variable: int, value: float, room: float = 0.0) -> bool:
         return False
     bridge.api().SCIPbranchVarVal(bridge.address(model), variable, value, None, None, None)
     return True
+
+
+def raise_priority(model: Model, variable: int) -> None:
+    """Let SCIP branch on a variable before those that the user has given no priority."""
+    if not bridge.api().SCIPvarGetBranchPriority(variable):
+        bridge.api().SCIPchgVarBranchPriority(bridge.address(model), variable, 1)
 
 
 def cut_off(model: Model, nodes: list[int]) -> None:

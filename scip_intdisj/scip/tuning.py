@@ -18,6 +18,13 @@ NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq"
 """They look for what our local search has found by then, and often take most of the root's time."""
 
 
+INTEGER_FOLLOWER = {
+    "propagating/probing/maxprerounds": 0,
+    **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "zerohalf")},
+}
+"""They work long on a relaxation that lacks the follower's optimality, and so is far from the answer."""
+
+
 class Tuning:
     """A setting counts as the user's if it differs from SCIP's default or is fixed."""
 

@@ -13,12 +13,14 @@ from scip_intdisj.dense.search import Search
 from scip_intdisj.scip import state
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.debug import CUT_TOLERANCE, TOLERANCE, DebugSolution
-from scip_intdisj.scip.original import may_be_dense, original_variables, read_quadratics
+from scip_intdisj.scip.original import Additions, may_be_dense, original_variables, read_quadratics
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.solutions import offer_original
 from scip_intdisj.statistics import HALFSPACE, Statistics
 from scip_intdisj.work import Work
 
+WHOLE_MARGIN = 0.1
+"""Of all blocks with whole costs together. Their steps are multiples of a quarter."""
 DENSITY, LEAST_PRODUCTS = 1.5, 20
 """A model is dense if one function has so many products for each variable, and so many at least."""
 
@@ -33,10 +35,12 @@ class DenseSearch:
         counters: Counters,
         statistics: Statistics,
         debug: DebugSolution,
+        additions: Additions,
     ) -> None:
         self._model, self._counters, self._statistics, self._debug = model, counters, statistics, debug
         self.work, self.blocks, self._offered = Work(), list[Block](), np.inf
         self.begun = self.lacks_bounds = False
+        self._additions = additions
         wanted = (
             HALFSPACE.enabled(settings)
             and settings["lookahead/maxfactors"]
@@ -75,7 +79,7 @@ class DenseSearch:
         margin = 0.1 * self._model.feastol() * max(1, min(abs(value), spread)) + self._model.epsilon() * abs(
             value
         )
-        return min(margin, step / 2) if step else margin
+        return min(margin, WHOLE_MARGIN / len(self.blocks)) if step else margin
 
     def _limit(self, step: float, spread: float, value: float) -> float:
         value = min(value, self._primal) if len(self.blocks) == 1 else value
@@ -102,7 +106,7 @@ class DenseSearch:
         """
         bound, primal = sum(search.bound for search in self._searches), self._primal
         values = [search.value for search in self._searches] if len(self.blocks) > 1 else [primal]
-        if primal == np.inf or max(values) == np.inf:
+        if max(primal, bound, *values) == np.inf:
             return self._for_scip(bound) if bound < np.inf else -np.inf
         margin = sum(self._margin(b.step, b.spread()[1], v) for b, v in zip(self.blocks, values, strict=True))
         return self._counters.cutoff() if bound >= primal - 1.5 * margin else self._for_scip(bound)
@@ -130,6 +134,8 @@ class DenseSearch:
             self._check()
 
     def _offer(self) -> bool:
+        if self._additions.exist():  # the bound holds all the same
+            return False
         model, point = self._original, np.zeros(len(self._original.lower))
         for block, search in zip(self.blocks, self._searches, strict=True):
             point[block.variables] = search.point

@@ -24,8 +24,16 @@ DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN, "lowerbound": -1e20}
 
 
 class _BeforePresolve(Presol):
-    def __init__(self, action: Callable[[], bool]) -> None:
-        self._action = action
+    def __init__(self, action: Callable[[], bool], watch: Callable[[bool], None]) -> None:
+        self._action, self._watch = action, watch
+
+    @guarded(None)
+    def presolinitpre(self) -> None:
+        self._watch(False)
+
+    @guarded(None)
+    def presolexitpre(self) -> None:
+        self._watch(True)
 
     @guarded(DID_NOT_RUN)
     def presolexec(self, rounds: int, timing: int) -> dict[str, Any]:
@@ -41,12 +49,19 @@ class _BeforeLP(Relax):
         return DID_NOT_RUN | {"result": SCIP_RESULT.CUTOFF} if self._action() else DID_NOT_RUN
 
 
-def include_early(model: Model, before_presolve: Callable[[], bool], before_lp: Callable[[], bool]) -> None:
-    """Add the two callbacks. Each tells whether the best solution is optimal."""
+def include_early(
+    model: Model,
+    before_presolve: Callable[[], bool],
+    before_lp: Callable[[], bool],
+    watch: Callable[[bool], None],
+) -> None:
+    """Add two callbacks, which tell whether the best solution is optimal. `watch` is told of presolves."""
     name, text = "intdisj", "the dense search"
     while parameter_exists(model, f"relaxing/{name}/freq"):  # another separator has it
         name += "_"
-    model.includePresol(_BeforePresolve(before_presolve), name, text, 10**8, -1, SCIP_PRESOLTIMING.FAST)
+    model.includePresol(
+        _BeforePresolve(before_presolve, watch), name, text, 10**8, -1, SCIP_PRESOLTIMING.FAST
+    )
     model.includeRelax(_BeforeLP(before_lp), name, text, priority=0, freq=0)
 
 

@@ -112,9 +112,9 @@ class Race:
             self._side.keep(round_.tree_bound)
             if budget.scip.work >= FAIR_CHANCE and budget.is_far_ahead(trial.curve, lp.cutoff):
                 self._side.give()
-            if trial.started and self._leads(trial, lp.cutoff) and not trial.exhausted:
+            if trial.curve.work and self._leads(trial, lp.cutoff) and not trial.exhausted:
                 self._report(trial, "leads", "shares the work with SCIP's search")
-            elif trial.started:
+            elif trial.curve.work:
                 self._report(trial, "trails", "is not the fastest, and gets only trials")
         return None
 

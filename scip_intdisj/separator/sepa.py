@@ -14,6 +14,7 @@ from scip_intdisj.scip.debug import DebugSolution
 from scip_intdisj.scip.deferred import Deferred
 from scip_intdisj.scip.dropped import collector
 from scip_intdisj.scip.faults import guarded
+from scip_intdisj.scip.original import Additions
 from scip_intdisj.scip.parameters import Settings, add_parameters, read_parameters
 from scip_intdisj.scip.snapshot import LPReader, Snapshot
 from scip_intdisj.separator.dense import DenseSearch
@@ -41,7 +42,8 @@ class IntersectionSepa(Sepa):
         self.statistics = Statistics()
         self._deferred = Deferred(model, self.statistics)
         Opening(model, self._open)
-        include_early(model, self._before_presolve, self._before_lp)
+        self._additions = Additions(model)
+        include_early(model, self._before_presolve, self._before_lp, self._additions.watch)
         self._dense: DenseSearch | None = None
         self._included = False
         self.user_sets = UserSets(model)
@@ -96,7 +98,13 @@ class IntersectionSepa(Sepa):
         """Return whether it has ended the solve."""
         start, model = perf_counter(), self.model
         if self._dense is None:
-            arguments = read_parameters(model, PARAMETERS), Counters(model), self.statistics, self.debug
+            arguments = (
+                read_parameters(model, PARAMETERS),
+                Counters(model),
+                self.statistics,
+                self.debug,
+                self._additions,
+            )
             self._dense = DenseSearch(model, *arguments)
         ended = bool(self._dense.blocks) and head_start(model, self._dense, self.statistics)
         self.statistics.time += perf_counter() - start
@@ -147,5 +155,6 @@ class IntersectionSepa(Sepa):
     def sepaexit(self) -> None:
         """Forget the solve, so that the next one reads the parameters again."""
         self._dense = None
+        self._additions.forget()
         if "_solve" in vars(self):
             self.__dict__.pop("_solve").close()

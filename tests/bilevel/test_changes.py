@@ -48,10 +48,10 @@ def test_a_tightened_bound_binds_the_leader_and_says_so(parts):
         assert_optimum(model, 3)
 
 
-def test_a_variable_that_became_integer_is_refused(parts):
+def test_a_follower_that_became_integer_is_read_as_such(parts):
     model, _, _, y, _ = parts
     model.chgVarType(y, "I")
-    with pytest.raises(ij.InputError, match="'x1' is integer"):
+    with pytest.raises(ij.InputError, match="'x0' is continuous.*integer follower"):
         model.optimize()
     model.freeTransform()
     model.chgVarType(y, "C")

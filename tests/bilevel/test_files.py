@@ -47,6 +47,7 @@ def read(folder, aux):
         "N 1 M 2 LC 0 LR 1 LR 2 LO 1 OS 1",
         "N 1 M 2 LC 0 LR 2 LR 1 LO -3 OS -1",
         BY_NAME.format(1, ""),
+        "N 1 M 2 OS 1 @VARSBEGIN y 1 @CONSTSBEGIN rising falling",
         BY_NAME.format(-1, "@OBJSENSE MAX"),
     ],
 )
@@ -61,8 +62,8 @@ def test_both_dialects_and_senses(tmp_path, aux):
         ("N 1 M 2 LC 0 LR 1 LR 3 LO 1 OS 1", "no row 3"),
         ("N 2 M 2 LC 0 LR 1 LR 2 LO 1 OS 1", "declares 2 variables and lists 1"),
         (BY_NAME.format(1, "").replace("rising", "level"), "no row 'level'"),
-        ("N 1 M 2 LC 1 LR 1 LR 2 LO 1 OS 1", "'x' is integer, so its value function is not convex"),
-        ("N 1 M 2 LC 0 LR 1 LR 2 LO 1 OS 1 IC 1 IB 3", "interdiction"),
+        ("N 1 M 2 LC 1 LR 1 LR 2 LO 1 OS 1", "'y' is continuous and stands in a row of the integer follower"),
+        ("N 1 M 2 LC 0 LR 1 LR 2 LO 1 OS 1 IC 1 IB 3", "in an interdiction, the column 0 is the leader's"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, aux, cause):

@@ -95,7 +95,10 @@ def test_steps_of_the_value_function_set():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (lambda x, y, n: ([n], [n >= x], n), "'n' is integer, so its value function is not convex"),
+        (
+            lambda x, y, n: ([n], [n >= x], n),
+            "'x0' is continuous and stands in a row of the integer follower",
+        ),
         (lambda x, y, n: ([y], [y >= x], x * y), "objective is not linear"),
         (lambda x, y, n: ([y], [y >= x, x * y >= 1], y), "not a linear constraint"),
         (lambda x, y, n: ([], [y >= x], y), "no variable"),

@@ -123,10 +123,10 @@ def test_the_enumerated_optimum(kind, seed):
 @pytest.mark.parametrize("presolve", [True, False])
 @pytest.mark.parametrize("sense", ["minimize", "maximize"])
 def test_a_solve_that_stops_early_has_a_valid_bound_and_can_go_on(sense, presolve):
-    model, _, values = generated("knapsack", 1, sense, constant=-300)
+    model, _, values = generated("knapsack", 1, sense, constant=-3000)
     ij.include(model)
     model.setPresolve(SCIP_PARAMSETTING.DEFAULT if presolve else SCIP_PARAMSETTING.OFF)
-    model.setParams({"limits/gap": 0.5, PREFIX + "lookahead/iterationsroot": 4})
+    model.setParams({"limits/gap": 0.9, PREFIX + "lookahead/iterationsroot": 4})
     model.optimize()
     optimum, sign = (values.min(), 1) if sense == "minimize" else (values.max(), -1)
     assert model.getStatus() == "gaplimit"
@@ -202,3 +202,25 @@ def test_the_debug_solution_catches_a_false_bound(monkeypatch):
     monkeypatch.setattr("scip_intdisj.dense.search.Search.progress", 0.0)
     with pytest.raises(ij.InvalidCutError, match="a bound of the dense search"):
         model.optimize()
+
+
+def test_a_row_that_holds_only_within_the_tolerance_is_left_to_scip():
+    model, matrix = quiet_model(), np.triu(np.random.default_rng(0).integers(-9, 10, (14, 14)))
+    ij.include(model)
+    x = [model.addVar(ub=0.07142857) for _ in range(14)]
+    model.addCons(quicksum(x) >= 1)
+    model.addCons(form(matrix, x) <= model.addVar(lb=None, obj=1))
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(matrix.sum() / 196, abs=1e-4)
+
+
+def test_no_solution_passes_by_a_constraint_that_was_added_after_presolve():
+    model, points, values = generated("free", 0)
+    ij.include(model)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    x = [variable for variable in model.getVars() if variable.vtype() != "CONTINUOUS"]
+    model.presolve()
+    model.addCons(quicksum(x) <= 3)
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(values[points.sum(axis=1) <= 3].min())

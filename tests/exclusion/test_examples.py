@@ -73,3 +73,13 @@ def test_circles(run, tmp_path):
     for (x, y, r), (u, v, s) in itertools.combinations(placed, 2):
         assert np.hypot(x - u, y - v) >= r + s - 1e-5
     assert length < 7.704 and (tmp_path / "circles.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_interdiction(run):
+    names, (loot,) = run("interdiction.py")
+    (values, weights, costs), points = (
+        np.array([*names["GOODS"].values()]).T,
+        np.array([*np.ndindex((2,) * 7)]),
+    )
+    sacks, locks = points[points @ weights <= names["SACK"]], points[points @ costs <= names["BUDGET"]]
+    assert loot == ((locks @ sacks.T == 0) * (sacks @ values)).max(axis=1).min()

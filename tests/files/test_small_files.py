@@ -31,7 +31,7 @@ def test_indices_follow_the_text_and_skip_the_objective(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause", "line"),
     [
-        (BY_INDEX + "IC 1\n", "interdiction", 9),
+        (BY_INDEX + "IC 1\n", "no budget IB", 8),
         (BY_INDEX.replace("LC 0", "LC 2"), "no column 2 in .*small.mps", 4),
         (BY_INDEX.replace("LC 0", "LC -1"), "no column '-1'", 4),
         (BY_INDEX.replace("LC 0", "LC 1"), "twice", 4),

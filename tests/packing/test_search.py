@@ -169,3 +169,13 @@ def test_an_exclusion_that_is_not_checked_does_not_bound_the_search():
     model.setEnforced(off, False)
     model.optimize()
     assert model.getObjVal() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("exclude", [False, True])
+def test_a_fit_that_is_perfect_but_for_rounded_data_is_feasible(exclude):
+    model = quiet_model()
+    ij.include(model)
+    ball_models.tube(model, [0.33333334] * 6, [1.33333334], exclude)
+    model.chgVarUb(model.getVars()[0], 2.0)
+    model.optimize()
+    assert model.getStatus() == "optimal"
