@@ -1,7 +1,7 @@
 """Two measurements on integer followers.
 
     python benchmarks/followers.py confirm LIST.test [SECONDS]   solve each follower afresh in SciPy
-    python benchmarks/followers.py study [COUNT]                 the root gap that each construction closes
+    python benchmarks/followers.py study [COUNT]                 the nodes that each construction saves
 
 The study gives the bilevel-free polyhedra of generated programs to the separator, as a user's sets.
 """
@@ -12,17 +12,15 @@ from time import process_time
 import numpy as np
 from comparison import quiet_model
 from follower_models import build, packing
-from pyscipopt import SCIP_PARAMSETTING
 from scipy.optimize import LinearConstraint, milp
 
 import scip_intdisj as ij
 from scip_intdisj import files
-from scip_intdisj.bilevel.integer_rule import IntegerRule
 from scip_intdisj.exclusion.rule import Box
 
 OURS = "separating/intdisj/"
 SOURCES = ("intersection", "facet", "two_term", "external", "recession", "multi_term")
-STUDIED = [(), *((source,) for source in SOURCES), ("intersection", "recession", "multi_term"), SOURCES]
+STUDIED = [(), *((source,) for source in SOURCES), ("intersection", "recession", "multi_term")]
 
 
 def regret(model, follower):
@@ -71,11 +69,11 @@ def confirm(listing, seconds="20"):
     return worst > 1e-5
 
 
-def root_bound(seed, sources):
+def solve_with(seed, sources):
+    """The separator is asked once at each node, and the handler's own cuts are off."""
     model = build(packing(seed))
     plugin = ij.include(model)
     ((_, rule, coordinates, *_),) = plugin.exclusions.handler.entries
-    assert isinstance(rule, IntegerRule)
 
     def sets(node):
         point, box = node.values(coordinates.variables), Box(*node.bounds(coordinates.variables))
@@ -83,37 +81,22 @@ def root_bound(seed, sources):
         return found and [(found, coordinates.variables)]
 
     plugin.register(sets)
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.readParams(ij.preset("paper"))
     model.setParams({OURS + f"cuts/{source}": source in sources for source in SOURCES})
-    model.setParams(
-        {OURS + "freq": 1, OURS + "maxroundsroot": 20, OURS + "cglp/subscip": False, "limits/totalnodes": 1}
-    )
-    model.setParams(
-        {
-            "constraints/exclusion/cutroundsroot": 0,
-            "presolving/maxrestarts": 0,
-            "branching/mostinf/priority": 10**5,
-        }
-    )
+    model.setParams({OURS + "maxrounds": 1, OURS + "maxroundsroot": 3, OURS + "cglp/subscip": False})
+    model.setParams({"constraints/exclusion/cutroundsroot": 0, "constraints/exclusion/cutrounds": 0})
     start = process_time()
     model.optimize()
+    assert model.getStatus() == "optimal"
     added = sum(source["added"] for source in plugin.statistics.as_dict()["cuts"].values())
-    return model.getDualbound(), added, process_time() - start
+    return model.getObjVal(), model.getNTotalNodes(), added, process_time() - start
 
 
-def study(count="12"):
-    rows = []
-    for seed in range(int(count)):
-        (model := build(packing(seed))).optimize()
-        results, optimum = np.array([root_bound(seed, sources) for sources in STUDIED]), model.getObjVal()
-        assert model.getStatus() == "optimal" and (results[:, 0] <= optimum + 1e-6).all()
-        if optimum - (plain := results[0, 0]) > 1e-4:
-            results[:, 0] = (results[:, 0] - plain) / (optimum - plain)
-            rows.append(results)
-    for sources, (closed, cuts, seconds) in zip(STUDIED, np.mean(rows, axis=0), strict=True):
-        names = ", ".join(sources) or "none"
-        print(f"{names:70}{closed:7.1%} of {len(rows)} gaps, {cuts:5.1f} cuts, {seconds:.2f} s")
+def study(count="6"):
+    results = np.array([[solve_with(3 * k, sources) for sources in STUDIED] for k in range(int(count))])
+    assert np.ptp(results[..., 0], axis=1).max() < 1e-5
+    for sources, (_, nodes, cuts, seconds) in zip(STUDIED, results.sum(axis=0), strict=True):
+        print(f"{', '.join(sources) or 'none':70}{nodes:6.0f} nodes{cuts:6.0f} cuts{seconds:6.1f} s")
 
 
 if __name__ == "__main__":

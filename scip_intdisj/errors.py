@@ -39,3 +39,7 @@ class BridgeError(IntdisjError, RuntimeError):
 
 class InvalidCutError(IntdisjError):
     """A cut, a bound or a branching removes the known feasible solution given for debugging."""
+
+
+class FileWarning(UserWarning):
+    """A file was read, in a way that its author may not have meant."""

@@ -4,6 +4,9 @@ from pathlib import Path
 
 from scip_intdisj.errors import InputError
 
+MEGABYTES = 512
+"""The default limit on a file's size. Here the command line finds it without loading SCIP."""
+
 
 def folder(name: str) -> Path:
     """Return the folder `settings`, `instances` or `examples`, in a checkout or in an installed wheel."""

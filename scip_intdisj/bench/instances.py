@@ -8,8 +8,23 @@ from pathlib import Path
 from scip_intdisj.bench.records import Instance, digest
 from scip_intdisj.errors import FileError
 from scip_intdisj.files import read_solu, read_test
+from scip_intdisj.files.formats import COMPRESSED
 
-MODEL_FORMATS = (".mps", ".osil", ".lp", ".nl", ".cip", ".pip", ".opb", ".wbo", ".zpl", ".fzn")
+MODEL_FORMATS = (
+    ".mps",
+    ".qps",
+    ".rew",
+    ".qplib",
+    ".osil",
+    ".lp",
+    ".nl",
+    ".cip",
+    ".pip",
+    ".opb",
+    ".wbo",
+    ".zpl",
+    ".fzn",
+)
 
 
 def find_instances(sources: Iterable[str | Path], solu: Iterable[str | Path] = ()) -> tuple[Instance, ...]:
@@ -56,7 +71,7 @@ def _models(source: Path) -> list[Path]:
 
 def _split(path: Path) -> tuple[str, str]:
     """Return the name that a .solu file knows, and the format's extension."""
-    if path.suffix.lower() == ".gz":
+    if path.suffix.lower() in COMPRESSED:
         path = path.with_suffix("")
     return path.stem, path.suffix.lower()
 

@@ -79,10 +79,10 @@ class Answers:
         for _ in range(GREEDY_STEPS):
             with np.errstate(invalid="ignore"):
                 room = np.fmin.reduce(
-                    (slacks - program.tolerances / 2)[:, None] * inverses, axis=0, initial=np.inf
+                    np.maximum(slacks - program.tolerances, 0)[:, None] * inverses, axis=0, initial=np.inf
                 )
             room = np.minimum(room, np.where(ways > 0, upper - y, y - lower))
-            room = np.where(program.integer, np.floor(room), room) * (ways != 0)
+            room = np.where(ways != 0, np.where(program.integer, np.floor(room * (1 + 1e-14)), room), 0)
             gains = np.abs(cost) * np.clip(room, 0, 1e15)
             if gains[best := int(gains.argmax())] < 1e-6:
                 break

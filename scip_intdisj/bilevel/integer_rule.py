@@ -90,9 +90,8 @@ class IntegerRule(Rule):
     def _is_broken(self, point: Floats) -> bool:
         """A big coefficient magnifies SCIP's tolerance on an integer, and a big side that on a row."""
         program = self.program
-        return bool(
-            (program.slacks(point[self._x], point[self._y]) < -10 * LENIENCE * program.tolerances).any()
-        )
+        allowed = 10 * LENIENCE * program.tolerances + 2 * self.tolerance * program.scales
+        return bool((program.slacks(point[self._x], point[self._y]) < -allowed).any())
 
     def violation(self, point: Floats) -> float:
         """Return what a better response gains. Only at a whole point is that sure to be found."""
@@ -177,6 +176,14 @@ class IntegerRule(Rule):
         answers.keep(response)
         return interdiction.cut(response)
 
+    def _missed(self, point: Floats, cost: float, errors: Floats) -> Outcome:
+        """Branch on what SCIP's tolerance has bent. Only continuous responses may miss by a little."""
+        gain = self.program.cost @ point[self._y] - cost
+        forgiven = not (
+            self.program.step or self.program.integer.all()
+        ) and gain <= LENIENCE * self._negligible(point[self._y])
+        return Divide(errors) if errors.any() else Verdict.HOLDS if forgiven else Verdict.STALLED
+
     def _unchanged(self, state: Known | None) -> list[Child]:
         """Keep a node open whose follower could not be solved in time."""
         return [Child(Term(np.zeros((1, self.dimension)), -np.ones(1)), state)]
@@ -200,7 +207,7 @@ class IntegerRule(Rule):
             return Verdict.HOLDS
         cost, known = self.answers.costs[response], np.inf if state is None else state.cost
         if known <= cost:  # the LP has its row already, and misses it by a tolerance
-            return Divide(errors) if errors.any() else Verdict.HOLDS
+            return self._missed(meant, cost, errors) if whole else Verdict.HOLDS
         if len(live) > MOST_FACETS:
             return Divide(np.abs(sides.matrix[1:]).sum(axis=0) * np.minimum(box.upper - box.lower, 1))
         children, walls = [], Term(-sides.matrix[1:], 1 - sides.rhs[1:])
@@ -227,7 +234,7 @@ class IntegerRule(Rule):
         if response is None:
             return []
         cost = float(self.program.cost @ response)
-        if state is not None and state.cost <= cost:
+        if state is not None and state.cost <= cost:  # every point of the node has an optimal response
             return Verdict.HOLDS
         row = np.append(0 * box.lower[self._x], -self.program.cost)
         return [Child(Term(row[None], np.array([-cost])), Known(self._ceilings(state, box), cost))]

@@ -50,7 +50,7 @@ class Interdiction(NamedTuple):
         """Add to a response greedily, by what is left of each profit at x. It may pass the caps."""
         program, y = self.program, start.copy()
         matrix = program.matrix[~program.linked]
-        slacks = (program.sides + program.tolerances / 2)[~program.linked] - matrix @ y
+        slacks = program.sides[~program.linked] - matrix @ y
         upper = program.upper.copy()
         np.minimum.at(upper, self.targets, self.caps.max(axis=0))
         left = np.ones(len(y))

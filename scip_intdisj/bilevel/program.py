@@ -16,7 +16,7 @@ from scip_intdisj.sets.small_lp import SmallLP
 
 MAX_DENOMINATOR, MAX_LINK = 10**6, 10**9
 ROW_TOLERANCE = 1e-7
-"""A response may violate a row by so much of the row's largest entry."""
+"""A response may violate a row by so much of the row's smallest entry."""
 
 
 def whole_scale(values: Floats) -> float | None:
@@ -43,6 +43,11 @@ class IntegerProgram:
         """The columns of the rows are x and then y."""
         self.leaders, self.integer = rows.shape[1] - len(cost), integer
         self.cost = cost / (np.abs(cost).max() or 1.0)
+        if (least := np.abs(self.cost).min(where=cost != 0, initial=1.0)) < 1 / MAX_LINK:
+            raise InputError(
+                f"the integer follower's costs differ by a factor of {1 / least:.3g}, so the smallest "
+                "is lost in rounding: rescale its variables, or leave that term out"
+            )
         self.lower = np.where(integer, np.ceil(bounds.lower - 1e-9), bounds.lower)
         self.upper = np.where(integer, np.floor(bounds.upper + 1e-9), bounds.upper)
         rows, sides = np.vstack([rows, -rows]), np.append(upper, -lower)
@@ -57,7 +62,10 @@ class IntegerProgram:
         rows, self.sides = rows * scales[:, None], sides * scales
         self.links, self.matrix = rows[:, : self.leaders].round(), rows[:, self.leaders :]
         self.linked: Bools = np.asarray(self.links.any(axis=1))
-        self.tolerances = ROW_TOLERANCE * np.abs(self.matrix).max(axis=1) + 1e-13 * np.abs(self.sides)
+        self.scales, sizes = scales, np.abs(self.matrix)
+        self.tolerances = ROW_TOLERANCE * sizes.min(axis=1, where=sizes > 0, initial=np.inf) + 1e-13 * (
+            np.abs(self.sides) + sizes.sum(axis=1)
+        )
         self.facets, owners = np.unique(self.links[self.linked] + 0.0, axis=0, return_inverse=True)
         self._order = self.linked.nonzero()[0][owners.ravel().argsort(kind="stable")]
         self._starts = np.searchsorted(np.sort(owners.ravel()), np.arange(len(self.facets)))

@@ -7,8 +7,8 @@ from pyscipopt import quicksum
 from scip_intdisj.bilevel.follower import add_follower, add_interdiction
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files import Limits, read_model
+from scip_intdisj.files.containers import StrPath, load
 from scip_intdisj.files.mibs import read_aux
-from scip_intdisj.files.text import StrPath
 from scip_intdisj.plugin import Plugin, include
 
 
@@ -16,6 +16,7 @@ def read_bilevel(
     mps_path: StrPath, aux_path: StrPath, model: Any = None, limits: Limits | None = None
 ) -> Plugin:
     """Read both files, into the given model or a new one. Solve with `plugin.model.optimize()`."""
+    mps_path = load(mps_path, limits)
     follower = read_aux(aux_path, mps_path, limits)
     model = read_model(mps_path, model, limits=limits)
     plugin = include(model)

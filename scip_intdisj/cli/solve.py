@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,15 @@ from scip_intdisj import resources
 from scip_intdisj.cli.exits import EXIT_INTERRUPTED
 from scip_intdisj.cli.supervisor import run_in_child
 from scip_intdisj.errors import IntdisjError
+from scip_intdisj.resources import MEGABYTES
+
+STDIN = ("-", "/dev/stdin", "/dev/fd/0", "/proc/self/fd/0")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options. Settings apply in the order in which they stand here, and the last one wins."""
     add = parser.add_argument
-    add("file", metavar="FILE", help="a model (.mps, .osil, .lp, .nl, ...), or a shipped instance's name")
+    add("file", metavar="FILE", help="a model (.mps, .osil, .lp, .nl, ...), a shipped instance's name, or -")
     add("--preset", choices=resources.preset_names(), help="settings that ship with the plugin")
     add(
         "-s",
@@ -33,19 +37,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-o", "--write-solution", metavar="FILE.sol", help="write the best solution")
     add("--debug-solution", metavar="FILE.sol", help="stop and name any cut that removes this solution")
     add("--max-megabytes", metavar="MB", type=_non_negative, help="raise the limit on a decompressed file")
-    add("--max-depth", metavar="N", type=int, help="raise the limit on XML nesting")
+    add("--max-depth", metavar="N", type=int, help="raise the limit on nesting in XML and .nl files")
 
 
 def run(args: argparse.Namespace) -> int:
     """Solve and report. Any status that SCIP reaches by itself, infeasible too, is a success."""
     args.file = _locate(args.file)
     args.aux = args.aux and _locate(args.aux)
-    outcome = run_in_child(f"{__package__}.solve_job", vars(args), keep_stdout=not args.json)
+    outcome = run_in_child(f"{__package__}.solve_job", vars(args), not args.json, _input_bytes(args))
     result = outcome["result"]
     print(json.dumps(result) if args.json else f"\n{outcome['table']}\n\n{_summary(result, args)}")
     if outcome["failure"]:
         raise IntdisjError(outcome["failure"])
     return EXIT_INTERRUPTED if result["status"] == "userinterrupt" else 0
+
+
+def _input_bytes(args: argparse.Namespace) -> float:
+    """Return how much of standard input to read, which is nothing unless a file is named so."""
+    streams = [name for name in (args.file, args.aux, args.debug_solution, *args.settings) if name in STDIN]
+    if len(streams) > 1:
+        raise IntdisjError("only one file can come from standard input")
+    if streams and (sys.stdin is None or sys.stdin.isatty()):
+        raise IntdisjError(f"{streams[0]} stands for standard input, but nothing is piped in")
+    return (args.max_megabytes or MEGABYTES) * 2**20 if streams else 0
 
 
 def _locate(name: str) -> str:

@@ -10,21 +10,9 @@ from scip_intdisj.cli.supervisor import Progress
 from scip_intdisj.errors import FileError
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.plugin import include
-from scip_intdisj.scip.parameters import fix_parameter, parameter_untouched
+from scip_intdisj.scip.tuning import leave_alone
 
 INTERRUPTIBLE = (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
-# Where the plugin adjusts SCIP's settings. We fix nothing else: SCIP's heuristics copy a fixed parameter into
-# their sub-SCIPs, and fail there when they must change it, as they do for limits and LP settings.
-ADJUSTABLE = (
-    "constraints/nonlinear/",
-    "cutselection/",
-    "nlhdlr/",
-    "propagating/obbt/",
-    "separating/cutagelimit",
-    "separating/max",
-    "separating/min",
-    "separating/poolfreq",
-)
 
 
 def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
@@ -73,9 +61,7 @@ def apply_settings(model: Model, args: Namespace, limits: files.Limits) -> None:
         named.append(name)
     if args.time_limit is not None:
         model.setParam("limits/time", min(args.time_limit, SCIP_INFINITY))
-    for name in named:
-        if name.startswith(ADJUSTABLE) and parameter_untouched(model, name):
-            fix_parameter(model, name)
+    leave_alone(model, named)
 
 
 def _read(model: Model, args: Namespace, limits: files.Limits) -> None:

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -40,11 +41,19 @@ class Progress:
         (self._folder / "interruptible").touch()
 
 
-def run_in_child(module: str, request: dict[str, Any], keep_stdout: bool) -> dict[str, Any]:
-    """Return `module.work(request, progress)`. Output that is not kept goes to standard error."""
+def run_in_child(
+    module: str, request: dict[str, Any], keep_stdout: bool, input_bytes: float = 0
+) -> dict[str, Any]:
+    """Return `module.work(request, progress)`. Output that is not kept goes to standard error.
+
+    The job's standard input gets a little more than `input_bytes` of ours, if there is so much.
+    """
     with tempfile.TemporaryDirectory(prefix="scip-intdisj-") as name:
         folder = Path(name)
         (folder / "request").write_text(json.dumps(request))
+        with open(folder / "input", "wb") as spool:
+            while spool.tell() < input_bytes + bool(input_bytes) and (chunk := sys.stdin.buffer.read(2**20)):
+                spool.write(chunk)
         Progress(folder).stage("Python crashed while loading SCIP")
         code, interrupted = _wait_for(module, folder, keep_stdout)
         if (folder / "answer").exists():
@@ -103,15 +112,18 @@ def _in_foreground() -> bool:
         return False
 
 
-def _exit_with_parent() -> None:
-    """Our standard input is a pipe that only the parent holds open."""
-    os.read(0, 1)
+def _exit_with_parent(pipe: int) -> None:
+    """Only the parent holds the pipe open."""
+    os.read(pipe, 1)
     os._exit(1)
 
 
 def _serve(module: str, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[os.dup(0)], daemon=True).start()
+    with open(folder / "input", "rb") as spool:
+        os.dup2(spool.fileno(), 0)
+    warnings.formatwarning = lambda message, *_, **__: f"scip-intdisj: warning: {message}\n"
     try:
         request = json.loads((folder / "request").read_text())
         answer = json.dumps({"value": import_module(module).work(request, Progress(folder))})

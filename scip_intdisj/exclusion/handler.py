@@ -35,6 +35,10 @@ NO_SHIFTS = {"presolving/boundshift/maxrounds": 0}
 """This presolver, which aggressive settings turn on, never ends on a variable that may not be aggregated."""
 
 
+ROOT_LP = {"lp/solvefreq": 0}
+"""Asked for a root LP that it was to skip, SCIP may take a heuristic's LP for it and lose the optimum."""
+
+
 class Entry(NamedTuple):
     """A constraint of the original problem."""
 
@@ -160,7 +164,7 @@ class ExclusionHandler(Conshdlr):
     def consinitpre(self, constraints: list[Any]) -> None:
         lifting = Lifting(self.model)
         if constraints:
-            self._tuning.override(NO_SHIFTS)
+            self._tuning.override(NO_SHIFTS | (ROOT_LP if self.model.getParam("lp/solvefreq") < 0 else {}))
         followers = any(
             self.entries[constraint.data].rule.branch_first is not None for constraint in constraints
         )

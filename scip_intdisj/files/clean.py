@@ -10,6 +10,8 @@ class CleanText:
 
     text: str
     origins: Sequence[int] = ()
+    renamed: bool = False
+    """Whether some names hold the stand-ins of `names`."""
 
     def origin(self, line: int) -> int:
         """Return the line of the user's file from which a line of the clean text came."""

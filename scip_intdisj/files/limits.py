@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from scip_intdisj.errors import InputError
+from scip_intdisj.resources import MEGABYTES
 
 MEGABYTE = 2**20
 
@@ -11,7 +12,7 @@ MEGABYTE = 2**20
 class Limits:
     """The most that is read: `megabytes` after decompression, and `depth` levels of nesting."""
 
-    megabytes: float = 512
+    megabytes: float = MEGABYTES
     depth: int = 5000
 
     def __post_init__(self) -> None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scip_intdisj.errors import FileError
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.numbers import number_at
-from scip_intdisj.files.text import StrPath, content_lines, read_text
+from scip_intdisj.files.text import content_lines, read_text
 
 KINDS_WITH_VALUE = ("opt", "best", "bestdual")
 KINDS_WITHOUT_VALUE = ("inf", "unbd", "feas", "unkn")

@@ -1,33 +1,37 @@
-"""LP files: refuse what SCIP would skip or take for a variable's name. Line numbers stay as they are."""
+"""LP and PIP files: refuse what SCIP would skip or take for a variable's name. Lines keep their numbers."""
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
+from difflib import get_close_matches
+from itertools import pairwise
 
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.clean import CleanText
-from scip_intdisj.files.numbers import DECIMAL, parse_number
-from scip_intdisj.files.text import StrPath, line_at
+from scip_intdisj.files.containers import StrPath
+from scip_intdisj.files.lp_dialects import Edit, edited, rewritten_objective, rewritten_rows
+from scip_intdisj.files.lp_tokens import KEYWORDS, TOKEN, Refusal, Token
+from scip_intdisj.files.names import RESTORE, hide_indices
+from scip_intdisj.files.numbers import parse_number
+from scip_intdisj.files.text import line_at, warn
 
 MAX_TOKEN_BYTES = 65535
 COMMENT = re.compile(r"\\.*")
 BRITISH_SENSE = re.compile(r"\A(\s*(?:min|max)imi)se\b", re.IGNORECASE)
 SPACED_SQUARE = re.compile(r"\^[ \t]+2")
 ODD_DIVISOR = re.compile(r"\]\s*/\s*(?!2(?:\.0*)?(?![\w.]))[0-9.]+")  # SCIP looks at its first digit only.
-# SCIP's tokens. Each group's name is a one-letter kind: value, sign, comparison, operator, name.
-TOKEN = re.compile(
-    rf"(?P<v>{DECIMAL}|(?i:infinity|inf)(?![^\s+\-<>=]))|(?P<s>[+-])|(?P<c>[<>=]=|=[<>]|[<>=])"
-    r"|(?P<o>\^2?|[:\[\]*])|(?P<n>[^\s+\-:<>=\[\]*^]+)",
-    re.ASCII,
+LP_ONLY = ("semi", "semis", "sos", "lazy constraints", "user cuts")
+FOREIGN = re.compile(
+    r"^[ \t]*(?:(?P<g>gen(?:eral)?[ \t]+con(?:straint)?s?|gencons|g\.c\.)|(?P<p>pwlobj|pwl)"
+    r"|(?P<s>scenario(?:[ \t]+\w+)?)|(?P<i>semi-integers?))[ \t]*$|(?P<m>\A\s*\w+\s+multi-objectives?\b)",
+    re.IGNORECASE | re.MULTILINE,
 )
-KEYWORDS = {
-    **dict.fromkeys(("min", "minimum", "minimize", "max", "maximum", "maximize"), "objective"),
-    **dict.fromkeys(("st", "st.", "s.t.", "subject to", "such that"), "constraints"),
-    **dict.fromkeys(("lazy constraints", "user cuts"), "constraints"),
-    **dict.fromkeys(("bound", "bounds"), "bounds"),
-    **dict.fromkeys(("gen", "general", "generals", "int", "integer", "integers"), "types"),
-    **dict.fromkeys(("bin", "binary", "binaries", "semi", "semis", "sos"), "types"),
-    "end": "end",
+FEATURES = {
+    "g": "reader for general constraints, such as Gurobi's MAX or ABS; state them in algebra",
+    "p": "reader for piecewise linear functions; state them with SOS2 constraints",
+    "s": "scenarios; write each to a file of its own",
+    "i": "section for semi-integer variables; list them as semi-continuous and as general",
+    "m": "multiple objectives; combine them into one",
 }
 FIRST_WORDS = {keyword.split()[0] for keyword in KEYWORDS}
 BOUND = re.compile(r"s?vcn(?:cs?v)?|ncs?v|nf")  # over token kinds, with f for the word `free`
@@ -35,20 +39,20 @@ BOUND = re.compile(r"s?vcn(?:cs?v)?|ncs?v|nf")  # over token kinds, with f for t
 AFTER_SIDE = re.compile(r"(?<!s)cs?v(?!sc|no)(?=.)")
 
 
-class Token(NamedTuple):
-    kind: str
-    text: str
-    start: int
-
-
-class _Refusal(Exception):
-    def __init__(self, token: Token, cause: str) -> None:
-        self.token, self.cause = token, cause
-
-
-def check_lp(path: StrPath, text: str) -> CleanText:
-    """Check an LP file and return its text for SCIP, without comments."""
+def prepared(text: str) -> CleanText:
+    """Return the text without comments, and with the spellings that need no parse put right."""
     text = SPACED_SQUARE.sub("^2", BRITISH_SENSE.sub(r"\1ze", COMMENT.sub("", text)))
+    hidden = hide_indices(text)
+    return CleanText(hidden, renamed=hidden != text)
+
+
+def check_lp(path: StrPath, clean: CleanText, polynomial: bool = False) -> CleanText:
+    """Check a `prepared` text, and rewrite the dialects that SCIP refuses. A PIP file is `polynomial`."""
+    text, edits = clean.text, list[Edit]()
+    if feature := FOREIGN.search(text):
+        raise FileError(
+            path, f"SCIP has no {FEATURES[feature.lastgroup or '']}", line_at(text, feature.end())
+        )
     tokens = [Token(match.lastgroup or "", match[0], match.start()) for match in TOKEN.finditer(text)]
     if not tokens:
         raise FileError(path, "is empty, apart from comments")
@@ -56,30 +60,52 @@ def check_lp(path: StrPath, text: str) -> CleanText:
         raise FileError(path, "a quadratic objective can be divided only by 2", line_at(text, odd.start()))
     try:
         _check_tokens(tokens)
-        for section, body in _sections(tokens):
+        known = set[str]()
+        for section, head, body in _sections(tokens, polynomial):
             if section == "bounds":
                 _check_bounds(body)
+            elif section == "types":
+                edits += _declarations(path, text, head, body, known)
             elif section == "constraints":
+                edits += rewritten_rows(body, text) if not polynomial else []
                 _check_sides(body, text)
-    except _Refusal as refusal:
+            elif section == "objective" and not polynomial:
+                edits += rewritten_objective(body)
+            known.update(token.text for token, after in pairwise([*body, head]) if after.text != ":")
+    except Refusal as refusal:
         raise FileError(path, refusal.cause, line_at(text, refusal.token.start)) from None
-    return CleanText(text)
+    return replace(clean, text=edited(text, edits))
+
+
+def _declarations(path: StrPath, text: str, head: Token, body: list[Token], known: set[str]) -> list[Edit]:
+    """SCIP refuses a variable that first appears with its type. So it gets a bound just before."""
+    listed = body[2:] if head.text.lower() == "semi" and body[:1] and body[0].text == "-" else body
+    new = {token.text: token for token in listed if token.kind == "n" and token.text not in known}
+    if not new or head.text.lower() == "sos":
+        return []
+    for name, token in new.items():
+        if len(name) > 4 and get_close_matches(name.lower(), [*KEYWORDS, "semi-continuous"], 1, 0.75):
+            raise Refusal(token, f"{name!r} is neither a variable of the model nor a section that SCIP reads")
+    first, more = next(iter(new.values())), f" and {len(new) - 1} more" * (len(new) > 1)
+    name = first.text.encode().translate(RESTORE).decode()
+    warn(path, f"only {head.text} names {name!r}{more}; check the spelling", line_at(text, first.start))
+    return [Edit(head.start, head.start, f"Bounds {' '.join(f'{name} >= 0' for name in new)} ")]
 
 
 def _check_tokens(tokens: list[Token]) -> None:
     for before, token in zip(tokens[:1] + tokens, tokens, strict=False):
         if len(token.text) * 4 > MAX_TOKEN_BYTES:
-            raise _Refusal(token, f"{token.text[:20]!r}... is too long for SCIP")
+            raise Refusal(token, f"{token.text[:20]!r}... is too long for SCIP")
         if token.kind != "n":
             continue
         touches_number = before.kind == "v" and before.start + len(before.text) == token.start
         if token.text.lower() == "nan" or token.text[0] in "\u2013\u2014":
-            raise _Refusal(token, f"{token.text!r} is not a number or a name")
+            raise Refusal(token, f"{token.text!r} is not a number or a name")
         if touches_number and token.text[0] in ",/'_":
             try:
                 parse_number(before.text + token.text)
             except InputError as error:
-                raise _Refusal(token, str(error)) from None
+                raise Refusal(token, str(error)) from None
 
 
 def _keyword_at(tokens: list[Token], index: int, section: str) -> str | None:
@@ -95,27 +121,26 @@ def _keyword_at(tokens: list[Token], index: int, section: str) -> str | None:
     return next((key for key in (f"{word} {following}", word) if key in KEYWORDS), None)
 
 
-def _sections(tokens: list[Token]) -> Iterator[tuple[str, list[Token]]]:
-    section, start, seen = "", 0, set()
+def _sections(tokens: list[Token], polynomial: bool) -> Iterator[tuple[str, Token, list[Token]]]:
+    """Yield the kind, first word and body of each. A PIP file has fewer kinds."""
+    section, head, start, seen = "", tokens[0], 0, set()
     for index, token in enumerate(tokens):
         keyword = _keyword_at(tokens, index, section) if token.text.lower() in FIRST_WORDS else None
-        if keyword is None:
+        if keyword is None or (polynomial and keyword in LP_ONLY):
             if not section:
                 found = token.text + (":" if tokens[1:2] and tokens[1].text == ":" else "")
-                raise _Refusal(token, f"expected Minimize or Maximize, found {found[:40]!r}")
+                raise Refusal(token, f"expected Minimize or Maximize, found {found[:40]!r}")
             continue
-        yield section, tokens[start:index]
-        section, start = KEYWORDS[keyword], index + len(keyword.split())
+        yield section, head, tokens[start:index]
+        section, head, start = KEYWORDS[keyword], token, index + len(keyword.split())
         if section == "objective" and section in seen:
-            raise _Refusal(token, f"{token.text!r} starts a second objective; if it is a variable, rename it")
+            raise Refusal(token, f"{token.text!r} starts a second objective; if it is a variable, rename it")
         seen.add(section)
         if section == "end":
             if start < len(tokens):
-                raise _Refusal(
-                    tokens[start], f"SCIP would skip {tokens[start].text!r}, which comes after End"
-                )
+                raise Refusal(tokens[start], f"SCIP would skip {tokens[start].text!r}, which comes after End")
             return
-    raise _Refusal(tokens[-1], "ends without End: the file is cut off")
+    raise Refusal(tokens[-1], "ends without End: the file is cut off")
 
 
 def _check_bounds(tokens: list[Token]) -> None:
@@ -125,7 +150,7 @@ def _check_bounds(tokens: list[Token]) -> None:
     while position < len(kinds):
         if not (bound := BOUND.match(kinds, position)):
             token = tokens[position]
-            raise _Refusal(token, f"{token.text!r} starts neither a bound nor a section that SCIP reads")
+            raise Refusal(token, f"{token.text!r} starts neither a bound nor a section that SCIP reads")
         position = bound.end()
 
 
@@ -133,5 +158,14 @@ def _check_sides(tokens: list[Token], text: str) -> None:
     """In `x >= 2 - y`, SCIP would take `- y` for the start of the next constraint."""
     for match in AFTER_SIDE.finditer("".join(token.kind for token in tokens)):
         side, extra = tokens[match.end() - 1], tokens[match.end()]
-        if "\n" not in text[side.start : extra.start]:
-            raise _Refusal(extra, f"{extra.text!r} follows the right-hand side, which must be one number")
+        opens_range = (
+            match.start() and tokens[match.start() - 1].kind == "v" and _starts_row(tokens, match.start() - 1)
+        )
+        if not opens_range and "\n" not in text[side.start : extra.start]:
+            raise Refusal(extra, f"{extra.text!r} follows the right-hand side, which must be one number")
+
+
+def _starts_row(tokens: list[Token], index: int) -> bool:
+    """Tell whether a number, with its sign, is the first thing in its constraint."""
+    index -= index > 0 and tokens[index - 1].kind == "s"
+    return not index or tokens[index - 1].text == ":" or tokens[index - 1].kind == "v"

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.mps import check_mps
 from scip_intdisj.files.numbers import parse_coefficient
-from scip_intdisj.files.text import StrPath, content_lines, read_text
+from scip_intdisj.files.text import content_lines, read_text
 
 SPELLINGS = {"@NUMVARS": "N", "@NUMCONSTRS": "M", "@NUMCONSTR": "M", "@OBJSENSE": "OS"}
 SECTIONS = {"@VARSBEGIN": "@VARSEND", "@CONSTRSBEGIN": "@CONSTRSEND", "@CONSTSBEGIN": "@CONSTSEND"}
@@ -41,7 +42,7 @@ def read_aux(aux_path: StrPath, mps_path: StrPath, limits: Limits | None = None)
     tokens = [Token(number, word) for number, line in lines for word in line.partition(" #")[0].split()]
     if not tokens:
         raise FileError(aux_path, "is empty")
-    mps = check_mps(mps_path, read_text(mps_path, limits))
+    mps = check_mps(mps_path, read_text(mps_path, limits), warns=False)
     rows = [name for name, kind in mps.rows.items() if kind != "N"]
     reader = _AuxReader(tokens, list(mps.columns), rows, str(mps_path))
     try:

@@ -1,81 +1,132 @@
 """Models: check and clean the user's file, then let SCIP parse a copy."""
 
+import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from pyscipopt import Model
 
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.clean import CleanText
+from scip_intdisj.files.containers import STDIN, Loaded, StrPath, load
+from scip_intdisj.files.formats import FORMATS, READ_IN_PLACE, sniffed, split_name
 from scip_intdisj.files.limits import Limits
-from scip_intdisj.files.lp import check_lp
+from scip_intdisj.files.lp import check_lp, prepared
+from scip_intdisj.files.lp_plain import is_plain_lp
 from scip_intdisj.files.mps import check_mps
+from scip_intdisj.files.mps_plain import plain_mps
+from scip_intdisj.files.names import RESTORE, restore_names
 from scip_intdisj.files.native import call_scip, scratch_folder
-from scip_intdisj.files.nl import check_nl, copy_names, is_binary_nl
+from scip_intdisj.files.nl import check_binary_nl, check_nl, copy_names, is_binary_nl
 from scip_intdisj.files.osil import check_osil
-from scip_intdisj.files.text import StrPath, decode, read_bytes
+from scip_intdisj.files.qplib import parse_qplib
+from scip_intdisj.files.statements import check_cip, check_cnf, check_fzn, check_opb, mend_fzn
+from scip_intdisj.files.text import decode
 
-# These may name other files beside them, so SCIP reads them where they are.
-READ_IN_PLACE = ("zpl", "smps", "cor", "gms")
-FORMATS = ("mps", "osil", "lp", "nl", "cip", "pip", "rlp", "opb", "wbo", "cnf", "fzn", *READ_IN_PLACE)
-SYNONYMS = {"qps": "mps"}
-END_MARK = re.compile(r"(?<!\S)end(?!\S)", re.IGNORECASE)
+CHECKS = {"cip": check_cip, "opb": check_opb, "wbo": check_opb, "cnf": check_cnf, "fzn": check_fzn}
 PLACE_IN_MESSAGE = re.compile(r"(?: in line | \(line:? |\.nl:)(\d+)(?:\)|:\d+)?")
+WORTH_A_LOOK = 50_000
+"""From so many bytes on, a file that is plain as it stands skips the full check."""
 
 
 def read_model(path: StrPath, model: Model | None = None, *, limits: Limits | None = None) -> Model:
-    """Read a model file into `model`, or into a new one, and return it. The file is never changed."""
+    """Read a model file into `model`, or into a new one, and return it. The file is never changed.
+
+    The path `-` stands for standard input.
+    """
     limits = limits or Limits()
-    content = read_bytes(path, limits)
-    stub, kind = _split_name(path)
-    clean = None if kind == "nl" and is_binary_nl(content) else _clean(path, kind, content, limits)
+    file = load(path, limits)
+    stub, kind = _format(file)
     model = Model() if model is None else model
+    if kind == "qplib":
+        parse_qplib(file.path, _text(file), limits).build(model)
+        return model
     with scratch_folder() as folder:
-        source = Path(path) if kind in READ_IN_PLACE else folder / f"model.{kind}"
-        if kind not in READ_IN_PLACE:
-            source.write_bytes(clean.text.encode() if clean else content)
+        copy = Path(file) if kind in READ_IN_PLACE else folder / f"model.{kind}"
         if kind == "nl":
-            copy_names(stub, source, limits)
-        try:
-            call_scip(lambda: model.readProblem(str(source), kind))
-        except InputError as error:
-            raise _located(path, str(error), source, clean) from None
+            copy_names(file, stub, copy, limits)
+        if len(file.content) < WORTH_A_LOOK or not _read_plain(model, file, kind, copy):
+            _parse(model, file, kind, copy, _write_clean(file, kind, copy, limits))
     if kind == "nl" or folder.name in model.getProbName():  # SCIP named the problem after the copy.
         model.setProbName(stub.name.encode(errors="replace").decode())
     return model
 
 
-def _split_name(path: StrPath) -> tuple[Path, str]:
-    """Return the path without its extensions, and the format that they name."""
-    name = Path(path)
-    if name.suffix.lower() == ".gz":
-        name = name.with_suffix("")
-    extension = name.suffix.lower().removeprefix(".")
-    kind = SYNONYMS.get(extension, extension)
-    if kind not in FORMATS:
-        raise FileError(path, f"the extension names no model format; use one of .{', .'.join(FORMATS)}")
-    return name.with_suffix(""), kind
+def _format(file: Loaded) -> tuple[Path, str]:
+    """Return the path without its extensions, and the format. A stream's is told from its content."""
+    stub, kind = split_name(file.name)
+    if kind in READ_IN_PLACE and (file.name != str(file) or not str(file).lower().endswith((kind, ".gz"))):
+        raise FileError(file.path, f"SCIP reads a .{kind} file only in place; unpack it")
+    if kind is None and (file.path == STDIN or str(file).startswith("/dev/") or not os.path.isfile(file)):
+        if (kind := "nl" if is_binary_nl(file.content) else sniffed(_text(file))) is None:
+            raise FileError(file.path, "does not start like a model in any format that is read")
+    elif kind is None:
+        raise FileError(file.path, f"the extension names no model format; use one of .{', .'.join(FORMATS)}")
+    return stub, kind
 
 
-def _clean(path: StrPath, kind: str, content: bytes, limits: Limits) -> CleanText:
-    text = decode(path, content)
-    if text.isspace():
-        raise FileError(path, "is empty")
+def _text(file: Loaded) -> str:
+    if (text := decode(file.path, file.content)).isspace():
+        raise FileError(file.path, "is empty")
+    return text
+
+
+def _write(copy: Path, clean: CleanText) -> CleanText:
+    """Return what is needed after the text is on disk."""
+    copy.write_bytes(clean.text.encode())
+    return replace(clean, text="")
+
+
+def _read_plain(model: Model, file: Loaded, kind: str, copy: Path) -> bool:
+    """Tell whether SCIP has taken the file as it stands."""
+    if kind == "mps" and copy.write_bytes(plain_mps(file.content) or b""):
+        clean = CleanText("")
+    elif kind in ("lp", "rlp") and is_plain_lp((clean := prepared(_text(file))).text):
+        clean = _write(copy, clean)
+    else:
+        return False
+    try:
+        _parse(model, file, kind, copy, clean)
+    except FileError:
+        return False
+    return True
+
+
+def _write_clean(file: Loaded, kind: str, copy: Path, limits: Limits) -> CleanText | None:
+    path, content = file.path, file.content
+    if kind == "nl" and is_binary_nl(content):
+        check_binary_nl(path, content, limits)
+        copy.write_bytes(content)
+        return None
+    text = _text(file)
     match kind:
         case "mps":
-            return check_mps(path, text).clean()
-        case "lp" | "rlp":
-            return check_lp(path, text)
+            return _write(copy, check_mps(path, text).clean())
+        case "lp" | "rlp" | "pip":
+            return _write(copy, check_lp(path, prepared(text), polynomial=kind == "pip"))
         case "osil":
-            return check_osil(path, text, limits)
+            return _write(copy, check_osil(path, text, limits))
         case "nl":
             if not content.rstrip(b"\0\x1a \t").endswith((b"\n", b"\r")):
                 cause = "ends inside a line: the file is cut off, or lacks its last line break"
                 raise FileError(path, cause, text.count("\n"))
-            return check_nl(path, text)
-        case "cip" | "pip" if not END_MARK.search(text):
-            raise FileError(path, "ends without END: the file is cut off", text.count("\n"))
-    return CleanText(text)
+            return _write(copy, check_nl(path, text, limits))
+    if kind in READ_IN_PLACE:
+        return CleanText("")
+    CHECKS[kind](path, text)
+    return _write(copy, CleanText(text))
+
+
+def _parse(model: Model, file: Loaded, kind: str, copy: Path, clean: CleanText | None) -> None:
+    try:
+        call_scip(lambda: model.readProblem(str(copy), kind))
+    except InputError as error:
+        raise _located(file.path, str(error), copy, clean) from None
+    if clean and clean.renamed:
+        restore_names(model)
+    if kind == "fzn":
+        mend_fzn(model)
 
 
 def _located(path: StrPath, message: str, source: Path, clean: CleanText | None) -> FileError:
@@ -84,4 +135,4 @@ def _located(path: StrPath, message: str, source: Path, clean: CleanText | None)
     line = clean.origin(int(place[1])) if clean and place else None
     message = re.sub(rf"{re.escape(str(source.absolute()))}(?::\d+:\d+:)?", "", message)
     message = " ".join(PLACE_IN_MESSAGE.sub("", message).replace("<>", "").split())
-    return FileError(path, f"SCIP cannot read it: {message}", line)
+    return FileError(path, f"SCIP cannot read it: {message.encode().translate(RESTORE).decode()}", line)

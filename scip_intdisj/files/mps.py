@@ -4,21 +4,28 @@ SCIP guesses the format line by line, reads numbers with `atof`, and drops entri
 know. The clean text leaves it nothing to guess. It still builds the model, so MPS means what it does in SCIP.
 """
 
+import re
 from array import array
 from collections.abc import Callable, Collection, Iterator
 
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.clean import CleanText
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.mps_bounds import Bounds
-from scip_intdisj.files.mps_lines import RANKS, Section, Splitter, fixed_fields, free_fields, split_sections
+from scip_intdisj.files.mps_lines import RANKS, Section, Splitter, fixed_fields, split_sections
+from scip_intdisj.files.names import HIDE
 from scip_intdisj.files.numbers import parse_coefficient, parse_number
-from scip_intdisj.files.text import StrPath
+from scip_intdisj.files.text import line_at, warn
 
 MAX_NAME_BYTES = 255
 # A field in column 13 cannot be fixed format, so SCIP takes the rest of the file as free format.
 FREE_FORMAT_INDENT = " " * 11
 SENSES = ("MIN", "MINIMIZE", "MINIMISE", "MINIMUM", "MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM")
 REPEATABLE = ("ROWS", "USERCUTS", "LAZYCONS", "QCMATRIX")
+SENSE_COMMENT = re.compile(r"^\s*\*\s*SENSE\s*:\s*MAX", re.IGNORECASE | re.MULTILINE)
+"""PuLP writes no other sign of a maximisation."""
+LATER_MARK = re.compile(r"(?<=\S)\s+([$*]\S*)")
+LEADING_DOLLAR = re.compile(r"(?<= )\$")
 
 
 class CheckedMps:
@@ -35,6 +42,10 @@ class CheckedMps:
         self._seen: set[str] = set()
         self._values: dict[tuple[str, str], float] = {}
         self._bounds = Bounds(self.columns)
+        self._entries: set[object] = set()  # of the present column, or of the present quadratic section
+        self._triangle = False  # whether a QSECTION is being read
+        self.repeated: tuple[str, int] | None = None
+        """The first matrix entry that is given twice, and its line."""
 
     @property
     def progress(self) -> int:
@@ -52,14 +63,23 @@ class CheckedMps:
 
     def clean(self) -> CleanText:
         """Return the text for SCIP."""
-        return CleanText("".join(self._output), self._origins)
+        text, renamed = LEADING_DOLLAR.subn(
+            "$".translate(HIDE), "".join(self._output)
+        )  # or it starts a comment
+        return CleanText(text, self._origins, bool(renamed))
 
     def _emit(self, text: str) -> None:
         self._output.append(text + "\n")
         self._origins.append(self._line)
 
     def _read(self, section: Section) -> None:
-        self._line, self._section, self._set_name = section.line, section.keyword, ""
+        self._line, self._triangle, self._entries = section.line, section.keyword == "QSECTION", set()
+        if self._triangle:  # it is half of x'Qx for the objective or for a row, given by one triangle
+            own = section.arguments in ([], [self._objective])
+            section = Section(
+                "QUADOBJ" if own else "QCMATRIX", section.line, section.arguments, section.entries
+            )
+        self._section, self._set_name = section.keyword, ""
         identity = "QMATRIX or QUADOBJ" if section.keyword in ("QMATRIX", "QUADOBJ") else section.keyword
         if section.keyword not in REPEATABLE:
             self._once(f"{identity} section")
@@ -78,7 +98,26 @@ class CheckedMps:
         for self._line, line in section.entries:
             if read_entry is None:
                 raise InputError(f"expected a section, found {line.split()[0][:40]!r}")
-            read_entry(self, self._split(line))
+            read_entry(self, self._fields(line))
+
+    def _fields(self, line: str) -> list[str]:
+        """A later field that begins with `$` or `*` starts a comment, unless it is a name."""
+        for mark in LATER_MARK.finditer(line) if "$" in line or "*" in line else ():
+            second = len(line[: mark.start()].split()) == 1 and len(mark[1]) > 1
+            names_row = second and ENTRY_READERS.get(self._section) is CheckedMps._row_entry
+            if not (
+                names_row
+                or (second and self._section == "BOUNDS")
+                or mark[1] in self.rows
+                or mark[1] in self.columns
+            ):
+                return self._split(line[: mark.start()])
+        return self._split(line)
+
+    def _note_entry(self, key: object, what: str) -> None:
+        if key in self._entries and self.repeated is None:
+            self.repeated = what, self._line
+        self._entries.add(key)
 
     def _once(self, what: str) -> None:
         if what in self._seen:
@@ -86,7 +125,7 @@ class CheckedMps:
         self._seen.add(what)
 
     def _objective_section(self, section: Section) -> None:
-        words = section.arguments + [word for _, line in section.entries for word in self._split(line)]
+        words = section.arguments + [word for _, line in section.entries for word in self._fields(line)]
         if len(words) != 1 or (section.keyword == "OBJSENSE" and words[0].upper() not in SENSES):
             expected = "MIN or MAX" if section.keyword == "OBJSENSE" else "the name of a row"
             raise InputError(f"expected {expected} after {section.keyword}, found {' '.join(words)[:40]!r}")
@@ -100,6 +139,8 @@ class CheckedMps:
             raise InputError(f"expected {form} in {self._section}, found {' '.join(fields)[:80]!r}")
 
     def _row_entry(self, fields: list[str]) -> None:
+        if len(fields) == 6 and fields[0] == "N":
+            raise InputError("SCIP has no multiple objectives with priorities; combine them into one")
         self._expect(fields, [2], "a type and a name")
         kind, name = fields[0].upper(), _name(fields[1])
         if kind not in ("N", "L", "G", "E"):
@@ -142,10 +183,12 @@ class CheckedMps:
         if column != self._column:
             if column in self.columns:
                 raise InputError(f"the entries of the column {column!r} are not consecutive")
-            self._column = _name(column)
+            self._column, self._entries = _name(column), set()
             self.columns[column] = None
         for row, text in _pairs(fields[1:]):
             value = parse_coefficient(text)
+            if row != self._objective:
+                self._note_entry(row, f"{column!r} in the row {row!r}")
             if self._known_row(row) != self._objective or self._first_value(column, value):
                 self._emit(f" {column} {row} {value!r}")
 
@@ -175,6 +218,7 @@ class CheckedMps:
         if fields[0] in ("S1", "S2"):
             self._emit(" " + " ".join(map(_name, fields[:2])))
         else:
+            fields = fields[1:] if len(fields) == 3 else fields  # CPLEX repeats the set's name
             self._expect(fields, [2], "a variable and a weight")
             self._emit(f" {self._known_column(fields[0])} {parse_coefficient(fields[1])!r}")
 
@@ -190,9 +234,13 @@ class CheckedMps:
     def _quadratic_entry(self, fields: list[str]) -> None:
         self._expect(fields, (3, 5), "two variables and a value")
         for other, text in _pairs(fields[1:]):
-            self._emit(
-                f" {self._known_column(fields[0])} {self._known_column(other)} {parse_coefficient(text)!r}"
-            )
+            pair, value = (self._known_column(fields[0]), self._known_column(other)), parse_coefficient(text)
+            key = frozenset(pair) if self._triangle or self._section == "QUADOBJ" else pair
+            if self._triangle and key in self._entries:
+                raise InputError(f"QSECTION takes one triangle, and has {pair[0]!r} with {other!r} twice")
+            self._note_entry(key, f"{pair[0]!r} with {other!r} in {self._section}")
+            halved = self._triangle and self._section == "QCMATRIX" and pair[0] == other
+            self._emit(f" {pair[0]} {other} {value / (1 + halved)!r}")
 
     def _indicator_entry(self, fields: list[str]) -> None:
         self._expect(fields, (3, 4), "IF, a row, a variable and 0 or 1")
@@ -213,18 +261,29 @@ ENTRY_READERS: dict[str, Callable[[CheckedMps, list[str]], None]] = {
 }
 
 
-def check_mps(path: StrPath, text: str) -> CheckedMps:
+def check_mps(path: StrPath, text: str, warns: bool = True) -> CheckedMps:
     """Check the text as free format, then as fixed. If both fail, report the reading that came further."""
     sections = split_sections(path, text)
     if not {"ROWS", "COLUMNS"} <= {section.keyword for section in sections}:
         raise FileError(path, "needs both a ROWS and a COLUMNS section")
+    comment = SENSE_COMMENT.search(text, 0, 1000) if all(s.keyword != "OBJSENSE" for s in sections) else None
+    if comment:
+        sections.append(Section("OBJSENSE", line_at(text, comment.end()), ["MAX"]))
     errors: dict[int, FileError] = {}
-    for checked in (CheckedMps(free_fields), CheckedMps(fixed_fields)):
+    for checked in (CheckedMps(str.split), CheckedMps(fixed_fields)):
         try:
             checked.read(path, sections)
         except FileError as error:
             errors.setdefault(checked.progress, error)
         else:
+            if comment and warns:
+                warn(path, "maximising, as this comment says; other solvers ignore it", sections[-1].line)
+            if checked.repeated and warns:
+                warn(
+                    path,
+                    f"the entry of {checked.repeated[0]} is given twice, and added up",
+                    checked.repeated[1],
+                )
             return checked
     raise errors[max(errors)]
 

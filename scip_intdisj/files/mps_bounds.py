@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.numbers import parse_number
-from scip_intdisj.files.text import StrPath
 
 WITH_VALUE = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
 WITHOUT_VALUE = ("FR", "MI", "PL", "BV")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from scip_intdisj.errors import FileError
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.numbers import NUMBER
-from scip_intdisj.files.text import StrPath
 
 # The order in which SCIP needs the sections. Those of equal rank keep the file's order.
 RANKS = {
@@ -24,17 +24,24 @@ RANKS = {
     "QMATRIX": 9,
     "QUADOBJ": 9,
     "QCMATRIX": 9,
+    "QSECTION": 9,
     "INDICATORS": 10,
     "ENDATA": 11,
 }
 SPELLINGS = {"OBJSENS": "OBJSENSE", "OBJSEN": "OBJSENSE"}
-UNSUPPORTED = ("QSECTION", "CSECTION", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON", "SCENARIOS", "SETS")
+UNSUPPORTED = {
+    "CSECTION": "MOSEK's cones; state them as quadratic constraints",
+    "GENCONS": "Gurobi's general constraints; state them in algebra",
+    **dict.fromkeys(("PWLOBJ", "PWLNAM", "PWLCON"), "piecewise linear functions; state them with SOS2"),
+    "SCENARIOS": "Gurobi's scenarios; write each to a file of its own",
+    "SETS": "Xpress's special ordered sets; write them as an SOS section",
+}
 KEYWORDS = {*RANKS, *SPELLINGS, *UNSUPPORTED}
 ONE_VALUE = ("OBJSENSE", "OBJNAME")
 WITH_ARGUMENT = (*ONE_VALUE, "QCMATRIX", "QSECTION")
+HEADER_COMMENT = re.compile(r"\s[$*](?:\s.*|$)")
 FIXED_WIDTH = 61
 FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
-COMMENT = re.compile(r"(?<=\S)\s+\$.*")
 
 Splitter = Callable[[str], list[str]]
 
@@ -49,14 +56,9 @@ class Section:
     entries: list[tuple[int, str]] = field(default_factory=list)
 
 
-def free_fields(line: str) -> list[str]:
-    """Return the fields of a free-format line. A later field that begins with `$` starts a comment."""
-    return (COMMENT.sub("", line) if "$" in line else line).split()
-
-
 def fixed_fields(line: str) -> list[str]:
     """Return the fields of a fixed-format line. As in SCIP, a space inside a name becomes `_`."""
-    line = COMMENT.sub("", line.expandtabs()).rstrip()
+    line = line.expandtabs().rstrip()
     # Editors align characters, and C programs bytes.
     for encoding in ("utf-8", "latin-1"):
         if match := FIXED_FIELDS.fullmatch(line.encode().decode(encoding).ljust(FIXED_WIDTH)):
@@ -75,10 +77,12 @@ def split_sections(path: StrPath, text: str) -> list[Section]:
         if not words or (words[0][0] == "*" and _is_comment(line, words)):
             continue
         last = number
+        if not line[0].isspace() and words[0].upper() in KEYWORDS:
+            words = HEADER_COMMENT.sub("", line).split()
         if _is_header(line, words, sections[-1] if sections else None):
             keyword = SPELLINGS.get(words[0].upper(), words[0].upper())
             if keyword not in RANKS:
-                advice = "; write it as QUADOBJ or QCMATRIX" if keyword == "QSECTION" else ""
+                advice = f", which holds {UNSUPPORTED[keyword]}" if keyword in UNSUPPORTED else ""
                 raise FileError(path, f"SCIP does not read the section {words[0]}{advice}", number)
             sections.append(Section(keyword, number, words[1:]))
             if keyword == "ENDATA":

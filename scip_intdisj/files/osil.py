@@ -10,9 +10,11 @@ from xml.parsers import expat
 
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.clean import CleanText
-from scip_intdisj.files.limits import Limits
+from scip_intdisj.files.containers import StrPath
+from scip_intdisj.files.limits import MEGABYTE, Limits
 from scip_intdisj.files.numbers import parse_coefficient, parse_number
-from scip_intdisj.files.text import StrPath
+from scip_intdisj.files.osil_arrays import Matrix, decoded
+from scip_intdisj.files.text import warn
 
 DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 CUT_OFF = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
@@ -33,7 +35,9 @@ CHILDREN = {
     **{leaf: set() for leaf in ("var", "con", "coef", "el", "qTerm", "qpTerm", "variable", "number")},
 }
 EACH_CHILD_ONCE = ("osil", "instanceData", "objectives", LINEAR)
-EACH_INDEX_ONCE = ("coef", "nl")
+EACH_INDEX_ONCE = ("coef",)
+BYTES_PER_COPY = 16
+"""What each element that `mult` stands for counts towards the limit on size."""
 COUNTS = {
     "variables": "numberOfVariables",
     "constraints": "numberOfConstraints",
@@ -62,7 +66,8 @@ class _Element:
     children: int = 0
     labels: set[str] = field(default_factory=set)
     text: str = ""
-    last_child: "_Element | None" = None
+    start: int = 0
+    """Its place in the output."""
 
 
 def check_osil(path: StrPath, text: str, limits: Limits) -> CleanText:
@@ -92,6 +97,8 @@ class _Checker:
         self._path, self._limits = path, limits
         self._open = [_Element("", 1, {})]
         self._variables: int | None = None
+        self._expressions: dict[int, list[str]] = {}
+        self._matrix, self._copies = Matrix(), 0
 
     def _refuse(self, cause: str, line: int | None = None) -> NoReturn:
         raise FileError(self._path, cause, line or self.parser.CurrentLineNumber)
@@ -117,10 +124,13 @@ class _Checker:
         label = f'{name} idx="{int(clean.get("idx", 0))}"' if name in EACH_INDEX_ONCE else name
         if label in parent.labels and (parent.name in EACH_CHILD_ONCE or name in EACH_INDEX_ONCE):
             self._refuse(f"a second <{label}>, and SCIP reads only one")
-        parent.children += 1
+        self._copies += (copies := int(clean.get("mult", 1)))
+        if self._copies * BYTES_PER_COPY > self._limits.megabytes * MEGABYTE and copies > 1:
+            self._refuse(self._limits.too_large())
+        parent.children += copies if name in ("var", "con") else 1
         parent.labels.add(label)
-        self._open.append(_Element(name, self.parser.CurrentLineNumber, clean))
-        self.output.append(f"<{name}{''.join(f' {key}={_quoted(value)}' for key, value in clean.items())}>")
+        self._open.append(_Element(name, self.parser.CurrentLineNumber, clean, start=len(self.output)))
+        self.output.append(_tag(name, clean))
 
     def _attribute(self, element: str, key: str, value: str) -> str:
         if element in ATTRIBUTES and key not in ATTRIBUTES[element]:
@@ -129,6 +139,10 @@ class _Checker:
             return repr(parse_number(value)).replace("inf", "INF")
         if key in COEFFICIENTS:
             return repr(parse_coefficient(value))
+        if key == "incr":
+            return f"{parse_coefficient(value):.17g}"
+        if key == "mult" and not re.fullmatch(r"\+?0*[1-9][0-9]{0,8}", value):
+            raise InputError(f"mult={value!r} is not a positive whole number of at most nine digits")
         if key.startswith(("idx", "numberOf")) and not re.fullmatch(r"[+-]?[0-9]{1,9}", value):
             raise InputError(f"{key}={value!r} is not a whole number of at most nine digits")
         names_variable = key in ("idxOne", "idxTwo") or (key == "idx" and element in ("variable", "coef"))
@@ -142,16 +156,54 @@ class _Checker:
 
     def _end(self, _: str) -> None:
         element = self._open.pop()
-        self._open[-1].last_child = element
         try:
             _check_content(element)
-            if element.name == "start":
-                _check_starts(element, self._open[-1])
+            if element.name == "base64BinaryData":
+                self._unpack(element)
+                return
             self.output.append(f"{self._clean_text(element)}</{element.name}>\n")
+            self._finish(element)
         except InputError as error:
             self._refuse(f"<{element.name}>: {error}", element.line)
-        element.last_child = None  # A chain of them would be freed by recursion.
-        if element.name == "variables":
+
+    def _unpack(self, element: _Element) -> None:
+        array = self._open[-1].name
+        values = decoded(element.text, element.attributes.get("sizeOf", ""), whole=array != "value")
+        self._matrix.extend(array, values)
+        self.output[element.start :] = [f"<el>{parse_coefficient(repr(value)):.17g}</el>" for value in values]
+
+    def _finish(self, element: _Element) -> None:
+        """Spell out the short forms that SCIP lacks, and follow the matrix."""
+        name, attributes, output = element.name, element.attributes, self.output
+        copies = int(attributes.get("mult", 1))
+        if name in ("var", "con") and "mult" in attributes:
+            own = {key: value for key, value in attributes.items() if key not in ("mult", "idx")}
+            names = (
+                {"name": f"{own['name']}[{k}]"} if "name" in own and copies > 1 else {} for k in range(copies)
+            )
+            output[element.start :] = [f"{_tag(name, own | each)}</{name}>\n" for each in names]
+        elif name == "el":
+            first, step = parse_number(element.text.strip()), float(attributes.get("incr", 0))
+            self._matrix.extend(self._open[-1].name, (first + k * step for k in range(copies)))
+        elif name == "start":
+            self._matrix.check_end(self._open[-1].attributes.get("numberOfValues"))
+        elif name == LINEAR and self._matrix.has_repeats():
+            warn(self._path, "an entry of the matrix is given twice, and added up", element.line)
+        elif name == "nl":
+            if "idx" not in attributes:
+                raise InputError("has no idx")
+            self._expressions.setdefault(int(attributes["idx"]), []).append(
+                "".join(output[element.start + 1 : -1])
+            )
+            del output[element.start :]
+        elif name == "nonlinearExpressions":  # SCIP would keep only the last of a row's
+            sums = (
+                (row, parts[0] if len(parts) == 1 else f"<sum>{''.join(parts)}</sum>")
+                for row, parts in self._expressions.items()
+            )
+            output[element.start] = _tag(name, {COUNTS[name]: str(len(self._expressions))})
+            output[-1:-1] = [f'<nl idx="{row}">{expression}</nl>\n' for row, expression in sums]
+        elif name == "variables":
             self._variables = element.children
 
     def _clean_text(self, element: _Element) -> str:
@@ -175,13 +227,8 @@ def _check_content(element: _Element) -> None:
         raise InputError("holds no <instanceData>")
 
 
-def _check_starts(starts: _Element, matrix: _Element) -> None:
-    """SCIP would drop the entries that lie beyond the last start."""
-    if (last := starts.last_child) and "numberOfValues" in matrix.attributes:
-        repeats, step = (parse_number(last.attributes.get(*item)) for item in (("mult", "1"), ("incr", "0")))
-        end = parse_number(last.text.strip()) + (repeats - 1) * step
-        if end != int(matrix.attributes["numberOfValues"]):
-            raise InputError(f"ends at {end:g}, but numberOfValues is {matrix.attributes['numberOfValues']}")
+def _tag(name: str, attributes: dict[str, str]) -> str:
+    return f"<{name}{''.join(f' {key}={_quoted(value)}' for key, value in attributes.items())}>"
 
 
 def _quoted(value: str) -> str:

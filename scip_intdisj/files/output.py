@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from scip_intdisj.errors import FileError
-from scip_intdisj.files.text import StrPath
+from scip_intdisj.files.containers import StrPath
 
 
 def check_writable(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:

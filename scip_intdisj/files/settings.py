@@ -4,14 +4,16 @@ import difflib
 import re
 import sys
 from dataclasses import dataclass
+from functools import partial
 
 from pyscipopt import Model
 
 from scip_intdisj.errors import FileError, InputError
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.native import call_scip, scratch_folder
 from scip_intdisj.files.numbers import SCIP_INFINITY, parse_number
-from scip_intdisj.files.text import StrPath, content_lines, read_text
+from scip_intdisj.files.text import content_lines, read_text
 from scip_intdisj.scip.parameters import fix_parameter
 
 Value = bool | int | float | str
@@ -20,6 +22,11 @@ ASSIGNMENT = re.compile(r'([^\s=]+)\s*=\s*("[^"]*"|[^#"]*?)(\s+fix)?\s*(?:#.*)?'
 WRITTEN = re.compile(
     r"^# \[type: (\w+), advanced: \w+, (?:range: [\[{](.*?)[\]}], )?default: .*\]\n(\S+) = (.*?)( fix)?$",
     re.MULTILINE,
+)
+EMPHASIS = re.compile(
+    r"emphasis:\s*(default|counter|cpsolver|easycip|feasibility|hardlp|optimality|numerics|benchmark"
+    r"|(?:heuristics|presolving|separating)\s+(?:default|aggressive|fast|off))\s*(?:#.*)?",
+    re.IGNORECASE,
 )
 TRUTH = {"true": True, "false": False, "1": True, "0": False}
 
@@ -40,9 +47,16 @@ def read_settings(model: Model, path: StrPath, limits: Limits | None = None) -> 
         raise FileError(path, "is empty")
     declarations = _declarations(model)
     settings: dict[str, tuple[int, Value]] = {}
-    to_fix = []
+    to_fix, emphases = [], dict[int, str]()
     for number, line in content_lines(text):
         try:
+            if line.lower().startswith("emphasis:"):
+                if not (match := EMPHASIS.fullmatch(line)):
+                    raise InputError(
+                        f"{line[9:].strip()[:40]!r} is no emphasis of SCIP's, such as 'heuristics fast'"
+                    )
+                emphases[number] = " ".join(match[1].lower().split())
+                continue
             if not (match := ASSIGNMENT.fullmatch(" ".join(line.split()) if '"' not in line else line)):
                 raise InputError(f"expected NAME = VALUE, found {line!r}")
             name, value = match[1], _checked_value(model, declarations, match[1], match[2])
@@ -53,16 +67,17 @@ def read_settings(model: Model, path: StrPath, limits: Limits | None = None) -> 
         settings[name] = number, value
         if match[3]:
             to_fix.append(name)
-    previous: dict[str, Value] = {}
-    for name, (number, value) in settings.items():
-        current = model.getParam(name)
+    previous = model.getParams() if emphases else {name: model.getParam(name) for name in settings}
+    steps = {number: partial(_assign, model, name, value) for name, (number, value) in settings.items()}
+    steps |= {number: partial(_emphasise, model, words) for number, words in emphases.items()}
+    for number in sorted(steps):
         try:
-            _assign(model, name, value)
+            steps[number]()
         except InputError as error:
-            model.setParams(previous)
+            model.setParams(
+                {name: value for name, value in previous.items() if model.getParam(name) != value}
+            )
             raise FileError(path, str(error), number) from None
-        if value != current:
-            previous[name] = current
     for name in to_fix:
         fix_parameter(model, name)
     return list(settings)
@@ -82,6 +97,13 @@ def _declarations(model: Model) -> dict[str, Declaration]:
         name: Declaration(kind, allowed, written, bool(fixed))
         for kind, allowed, name, written, fixed in WRITTEN.findall(text)
     }
+
+
+def _emphasise(model: Model, words: str) -> None:
+    """SCIP's own reader applies it, since PySCIPOpt lacks some."""
+    with scratch_folder() as folder:
+        (folder / "emphasis.set").write_text(f"emphasis: {words}\n")
+        call_scip(lambda: model.readParams(str(folder / "emphasis.set")))
 
 
 def _assign(model: Model, name: str, value: Value) -> None:

@@ -3,10 +3,11 @@
 from pyscipopt import Model
 
 from scip_intdisj.errors import FileError
+from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.limits import Limits
 from scip_intdisj.files.numbers import number_at
 from scip_intdisj.files.output import write_text
-from scip_intdisj.files.text import StrPath, content_lines, read_text
+from scip_intdisj.files.text import content_lines, read_text
 
 HEADINGS = ("solution status:", "objective value:", "=obj=")
 

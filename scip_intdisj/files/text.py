@@ -1,20 +1,14 @@
-"""The one place where a user's file becomes text: decompression, encoding and line endings."""
+"""The one place where a user's file becomes text: encoding and line endings."""
 
 import codecs
-import gzip
-import os
 import re
-import zlib
+import warnings
 from collections.abc import Iterator
-from typing import TypeAlias
 
-from scip_intdisj.errors import FileError
-from scip_intdisj.files.limits import MEGABYTE, Limits
+from scip_intdisj.errors import FileError, FileWarning
+from scip_intdisj.files.containers import StrPath, read_bytes
+from scip_intdisj.files.limits import Limits
 
-StrPath: TypeAlias = str | os.PathLike[str]
-
-GZIP_MAGIC = b"\x1f\x8b"
-OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,27 +24,6 @@ CODE_PAGE = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for by
 ESCAPED_BYTES = 0xDC00  # where "surrogateescape" puts the bytes that it cannot decode
 # What editors and word processors leave behind, and what it stands for.
 LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\f": " ", "\u00a0": " ", "\ufeff": "", "\u200b": "", "\u2212": "-"}
-
-
-def read_bytes(path: StrPath, limits: Limits | None = None) -> bytes:
-    """Return a file's content, decompressed if it is gzip, whatever its name."""
-    limits = limits or Limits()
-    content = bytearray()
-    try:
-        with open(path, "rb") as raw:
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw
-            while chunk := stream.read(MEGABYTE):
-                content += chunk
-                if len(content) > limits.megabytes * MEGABYTE:
-                    raise FileError(path, limits.too_large())
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise FileError(path, f"the compressed data is damaged or cut off ({error})") from None
-    except OSError as error:
-        raise FileError(path, f"cannot be read: {error.strerror}") from None
-    for magic, kind in OTHER_ARCHIVES.items():
-        if content.startswith(magic):
-            raise FileError(path, f"is a {kind} archive; unpack it, or compress it with gzip")
-    return bytes(content)
 
 
 def read_text(path: StrPath, limits: Limits | None = None) -> str:
@@ -71,7 +44,8 @@ def decode(path: StrPath, content: bytes) -> str:
         text = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
     for found, meant in LOOKALIKES.items():
         text = text.replace(found, meant)
-    text = text.removesuffix("\n").removesuffix("\x1a") + "\n"  # DOS ends a file with Ctrl-Z.
+    if not text.endswith("\n") or text.endswith("\x1a\n"):  # DOS ends a file with Ctrl-Z.
+        text = text.removesuffix("\n").removesuffix("\x1a") + "\n"
     if "\0" in text:
         raise FileError(path, "is not text: it holds a NUL byte", line_at(text, text.index("\0")))
     return text
@@ -113,3 +87,8 @@ def content_lines(text: str, comments: str = "#") -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         if (line := line.strip()) and line[0] not in comments:
             yield number, line
+
+
+def warn(path: StrPath, cause: str, line: int | None = None) -> None:
+    """Issue a `FileWarning` that reads like a `FileError`."""
+    warnings.warn(str(FileError(path, cause, line)), FileWarning, stacklevel=2)

@@ -178,6 +178,8 @@ SIGNATURES = {
     "SCIPgetNActiveBenders": "i:p",
     "SCIPgetConss": "p:p",
     "SCIPgetNConss": "i:p",
+    "SCIPchgVarName": "R:pps",
+    "SCIPchgConsName": "R:pps",
     "SCIPgetOrigConss": "p:p",
     "SCIPgetNOrigConss": "i:p",
     "SCIPgetOrigVars": "p:p",

@@ -1,6 +1,8 @@
 """Change SCIP's own settings for one solve, but never one that the user chose."""
 
+from collections.abc import Iterable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pyscipopt import Model
 
@@ -25,6 +27,14 @@ INTEGER_FOLLOWER = {
 """They work long on a relaxation that lacks the follower's optimality, and so is far from the answer."""
 
 
+_named: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
+
+
+def leave_alone(model: Model, names: Iterable[str]) -> None:
+    """Mark settings as the user's, whatever their values. Fixing them could break SCIP's sub-SCIPs."""
+    _named.setdefault(model, set()).update(names)
+
+
 class Tuning:
     """A setting counts as the user's if it differs from SCIP's default or is fixed."""
 
@@ -35,7 +45,11 @@ class Tuning:
     def apply(self, values: dict[str, Any]) -> None:
         """Change those of the settings that nobody has touched."""
         for name, value in values.items():
-            if self._enabled and parameter_untouched(self._model, name):
+            if (
+                self._enabled
+                and parameter_untouched(self._model, name)
+                and name not in _named.get(self._model, ())
+            ):
                 self.override({name: value})
 
     def override(self, values: dict[str, Any]) -> None:

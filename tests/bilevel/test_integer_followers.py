@@ -161,3 +161,26 @@ def test_ctrl_c_reaches_the_followers_solve():
     finally:
         sender.wait()
         signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.parametrize(("kind", "big"), [("C", 1e3), ("C", 1e5), ("I", 1e7)])
+def test_a_big_coefficient_makes_no_response_better_than_it_is(kind, big):
+    """The follower opens, and ships 2 + x."""
+    model = quiet_model()
+    x, opened, flow = model.addVar(vtype="B"), model.addVar(vtype="B"), model.addVar(vtype=kind)
+    rows = [big * opened + flow <= big + 2 + x, flow <= big * opened]
+    ij.add_follower(ij.include(model), [opened, flow], rows, flow + opened, "maximize")
+    model.setObjective(flow - 3 * x)
+    assert_optimum(model, 0)
+
+
+@pytest.mark.parametrize("ratio", [1e3, 1e7, 1e8])
+def test_a_small_cost_beside_a_large_one_counts(ratio):
+    """The follower takes one of a and c, and b = 2 + x."""
+    model = quiet_model()
+    x, (a, c, b) = model.addVar(vtype="B"), (model.addVar(vtype="I", ub=9) for _ in "acb")
+    ij.add_follower(
+        ij.include(model), [a, c, b], [a + c <= 1, a + c + b <= 3 + x], ratio * (a + c) + b, "maximize"
+    )
+    model.setObjective(b - x / 2)
+    assert_optimum(model, 2)

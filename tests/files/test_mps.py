@@ -41,6 +41,14 @@ def test_fixed_format_with_spaces_in_names(tmp_path):
         [(" L  cap", "     L cap"), (" N  profit", "     N profit")],  # crashes plain SCIP
         [("NAME small\nOBJSENSE\n    MAX", "OBJSENSE maximize")],
         [("NAME small\nOBJSENSE\n    MAX", "OBJSENSE\nMAX\nNAME small")],
+        [
+            ("QUADOBJ", "QSECTION profit"),
+            ("QCMATRIX ring", "QSECTION ring * half of it"),
+            ("y  y  1", "y  y  2"),
+            ("x  x  1", "x  x  2"),
+        ],
+        [("x  3\n", "x  3  * tonnes\n"), ("RHS\n", "RHS $ sides\n")],
+        [(" y ", " $y "), ("cap", "$cap")],
         [("COLUMNS", "Columns"), (" UP ", " up ")],
         [("2.5", "0.25D+01")],
         [("rhs  ", ""), ("bnd  ", "")],
@@ -74,7 +82,9 @@ def test_the_rhs_section_may_be_left_out(tmp_path):
     ("old", "new", "cause", "line"),
     [
         ("ENDATA\n", "", "cut off", 23),
-        ("QUADOBJ", "QSECTION profit", "section QSECTION", 19),
+        ("QUADOBJ", "GENCONS", "GENCONS, which holds Gurobi's general constraints", 19),
+        ("QUADOBJ\n", "QSECTION\n y x 1\n", "one triangle", 21),
+        (" N  profit", " N  profit 2 1 0 0", "multiple objectives", 6),
         ("QUADOBJ", "QUADOJB", "section QUADOJB", 19),
         ("QUADOBJ", "ENDATA\nQUADOBJ", "after ENDATA", 20),
         ("    x  y  1", "    x  z  1", "QUADOBJ names the unknown variable 'z'", 20),

@@ -1,7 +1,6 @@
 """Every format, saved as editors and other systems save it, gives the clean file's result."""
 
 import gzip
-import zipfile
 
 import pytest
 from files.helpers import SAMPLES, assert_refused, listing, quiet_model, sample, save
@@ -94,8 +93,7 @@ def test_size_limit_counts_decompressed_bytes_and_can_be_raised(tmp_path):
 
 
 def test_other_kinds_of_file_are_named(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.mps", "w") as archive:
-        archive.writestr("a.mps", sample("mps"))
-    assert_refused(tmp_path / "a.mps", "zip archive")
+    (tmp_path / "a.mps").write_bytes(b"\x28\xb5\x2f\xfd" + bytes(20))
+    assert_refused(tmp_path / "a.mps", "zstd archive")
     assert_refused(save(tmp_path, "a.mps.txt", sample("mps")), "names no model format")
     assert_refused(tmp_path, "cannot be read")
