@@ -24,7 +24,7 @@ PLAIN = [
     "dense",
 ]
 WITH_SCIP = ["scip", "cuts", "exclusion", "heuristics", "separator", "branching", "plugin"]
-LAYERS = [*PLAIN, *WITH_SCIP, "files", "bilevel", "plot", "bench", "cli"]
+LAYERS = [*PLAIN, *WITH_SCIP, "files", "bilevel", "frontends", "plot", "bench", "tune", "cli"]
 HIGHS = tuple(f"scip_intdisj.relaxation.{name}." for name in ("highs", "certificates", "scaling"))
 """The wrapper of HiGHS and its checks need nothing but arrays, and so serve the sets too."""
 

@@ -1,6 +1,7 @@
 """Run jobs on a Dask cluster. Its workers need this package, and the instances at the same paths."""
 
 import logging
+import math
 import time
 import uuid
 from collections.abc import Generator, Iterator, Sequence
@@ -48,14 +49,14 @@ def _without_logs() -> Iterator[None]:
         logging.disable(before)
 
 
-def _rows(client: Any, jobs: Sequence[Job], kill_after: float | None) -> Iterator[Row]:
+def _rows(client: Any, jobs: Sequence[Job], kill_after: float | None, deadline: float) -> Iterator[Row]:
     """Submit the jobs and wait for them. Dask's `as_completed` may wait for ever on a closed client."""
     run = uuid.uuid4().hex
     pending = {
         client.submit(_solve, job, kill_after, key=f"solve-{job.key}-{run}", priority=-position)
         for position, job in enumerate(jobs)
     }
-    while pending:
+    while pending and time.monotonic() < deadline:
         if client.status != "running":
             raise ConnectionError
         for future in [each for each in pending if each.done()]:
@@ -64,8 +65,23 @@ def _rows(client: Any, jobs: Sequence[Job], kill_after: float | None) -> Iterato
         time.sleep(POLL_SECONDS)
 
 
-def run_on_cluster(jobs: Sequence[Job], kill_after: float | None, address: str) -> Generator[Row, None, None]:
-    """Yield the rows of some jobs as they finish. Closing the generator stops all solves."""
+def run_on_cluster(
+    jobs: Sequence[Job], kill_after: float | None, address: str, seconds: float | None = None
+) -> Generator[Row, None, None]:
+    """Yield the rows that finish within `seconds`. Closing the generator stops all solves."""
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+    with _connected(address) as client:
+        yield from _rows(client, jobs, kill_after, deadline)
+
+
+def cluster_threads(address: str) -> int:
+    """Return how many solves the cluster runs at once, or 1 while it has no workers."""
+    with _connected(address) as client:
+        return max(sum(client.nthreads().values()), 1)
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
@@ -76,7 +92,7 @@ def run_on_cluster(jobs: Sequence[Job], kill_after: float | None, address: str) 
         except Exception as error:  # what answers at the address may be anything
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
         try:
-            yield from _rows(client, jobs, kill_after)
+            yield client
         except IntdisjError:
             raise
         except Exception as error:  # the cluster's fault, so no row: a rerun tries the job again

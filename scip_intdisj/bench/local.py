@@ -36,13 +36,13 @@ class Launcher:
         self._idle: dict[bool, list[subprocess.Popen]] = {False: [], True: []}
         self._servers: list[subprocess.Popen] = []
         self._lock = threading.Lock()
-        self._closed = False
+        self.closed = False
 
     def solve(self, job: Job) -> Row:
         """Solve a job and wait for its row. Several threads may do so at once."""
         plugin = job.configuration.plugin
         with self._lock:
-            if self._closed:
+            if self.closed:
                 raise UsageError("the benchmark has been stopped")
             server = self._idle[plugin].pop() if self._idle[plugin] else self._start(plugin)
         assert server.stdin and server.stdout
@@ -78,7 +78,7 @@ class Launcher:
     def close(self) -> None:
         """End every server, and with it the solve that it is running."""
         with self._lock:
-            self._closed = True
+            self.closed = True
         for server in self._servers:
             assert server.stdin
             with suppress(OSError):
@@ -90,15 +90,25 @@ class Launcher:
 
 
 def run_locally(
-    jobs: Sequence[Job], kill_after: float | None, workers: int = 1
+    jobs: Sequence[Job],
+    kill_after: float | None,
+    workers: int = 1,
+    seconds: float | None = None,
+    kept: Launcher | None = None,
 ) -> Generator[Row, None, None]:
-    """Yield the rows of some jobs as they finish. Closing the generator stops all solves."""
-    launcher = Launcher(kill_after)
-    pool = ThreadPoolExecutor(workers)
+    """Yield the rows of some jobs as they finish. Closing the generator stops all solves.
+
+    So does the end of `seconds`. A launcher that is `kept` for further jobs is closed only in these cases.
+    """
+    launcher, pool = kept or Launcher(kill_after), ThreadPoolExecutor(workers)
+    futures = [pool.submit(launcher.solve, job) for job in jobs]
     try:
-        for future in as_completed([pool.submit(launcher.solve, job) for job in jobs]):
-            yield future.result()
+        with suppress(TimeoutError):
+            for future in as_completed(futures, seconds):
+                yield future.result()
     finally:
+        finished = all(future.done() for future in futures)
         pool.shutdown(wait=False, cancel_futures=True)
-        launcher.close()
+        if not (kept and finished):
+            launcher.close()
         pool.shutdown()

@@ -19,6 +19,12 @@ def default_kill_after(conditions: Conditions) -> float:
     return (HANG_FACTOR_CPU_TIME if conditions.cpu_time else HANG_FACTOR) * conditions.time_limit + HANG_SLACK
 
 
+def hang_limit(conditions: Conditions, chosen: float | None) -> float | None:
+    """Return the chosen time or the default, or None if it is too long to wait for."""
+    seconds = chosen or default_kill_after(conditions)
+    return seconds if seconds < LONGEST_WAIT else None
+
+
 def missing_jobs(plan: Plan, store: Store, redo: Collection[str] = ()) -> list[Job]:
     """Return the jobs that have no row, or whose label is in `redo`. Equal jobs are solved once."""
     jobs: dict[str, Job] = {}
@@ -40,8 +46,7 @@ def run_jobs(
     """Solve jobs on `workers` local processes, or on the Dask cluster at `scheduler`."""
     if not jobs:
         return
-    kill_after = kill_after or default_kill_after(jobs[0].conditions)
-    kill_after = kill_after if kill_after < LONGEST_WAIT else None
+    kill_after = hang_limit(jobs[0].conditions, kill_after)
     rows = (
         run_on_cluster(jobs, kill_after, scheduler) if scheduler else run_locally(jobs, kill_after, workers)
     )

@@ -5,39 +5,17 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scip_intdisj.bench.records import INFINITY, Conditions, Plan
+from scip_intdisj.bench.records import Conditions, Plan
 from scip_intdisj.bench.store import Store
 from scip_intdisj.cli.exits import EXIT_INTERRUPTED
 from scip_intdisj.cli.signals import Terminated, termination_raises
+from scip_intdisj.cli.solving_options import add_solving_options, seconds
 from scip_intdisj.errors import FileError, InputError
 
 if TYPE_CHECKING:
     from scip_intdisj.bench.measures import Outcome
 
 WRONG_ANSWER = 1
-LARGEST_SEED = 2**31 - 1
-
-
-def _seconds(text: str) -> float:
-    try:
-        if float(text) > 0:
-            return min(float(text), INFINITY)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
-    return int(text)
-
-
-def _seeds(text: str) -> tuple[int, ...]:
-    words = [word.strip() for word in text.split(",")]
-    if not all(word.isdecimal() and int(word) <= LARGEST_SEED for word in words):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of seeds such as 0,1,2")
-    return tuple(dict.fromkeys(map(int, words)))
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,21 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument
     add("sources", nargs="*", metavar="SOURCE", help="a .test list, a folder of models or a model")
-    repeated("--solu", metavar="FILE", help="reference values; those beside the models are found anyway")
     repeated("--preset", metavar="NAME", help="run the plugin with a preset")
     repeated("-s", "--settings", metavar="FILE", help="run the plugin with a settings file")
     repeated("--config", metavar="LABEL=PART,...", help="run the plugin with presets, files and NAME=VALUE")
     repeated("--scip-config", metavar="LABEL=PART,...", help="the same without the plugin")
     add("--own-cuts", action="store_true", help="run SCIP with its own intersection cuts")
     add("--root", action="store_true", help="stop after the root node, and measure the gap closed")
-    add("--time-limit", type=_seconds, default=Conditions.time_limit, metavar="S", help="default %(default)g")
-    add("--cpu-time", action="store_true", help="limit and measure CPU time, for a busy machine")
-    add("--seeds", type=_seeds, default=(0,), metavar="0,1,...", help="SCIP's random seeds (default 0)")
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("-j", "--jobs", type=_count, default=1, metavar="N", help="solves at once (default 1)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add("--kill-after", type=_seconds, metavar="S", help="wall time after which a solve counts as hung")
-    add("--out", default="bench-results", metavar="DIR", help="where results are kept (default %(default)s)")
+    add("--time-limit", type=seconds, default=Conditions.time_limit, metavar="S", help="default %(default)g")
+    add_solving_options(parser, "bench-results")
     repeated("--redo", metavar="LABEL", help="solve this configuration again although it has rows")
     add("--report", action="store_true", help="solve nothing; with no SOURCE, report the last run in --out")
     add("--per-instance", action="store_true", help="also print a line for each solve")

@@ -15,6 +15,7 @@ COMMANDS = {
     "solve": "solve a model with SCIP and the plugin",
     "settings": "write a commented settings file with all of the plugin's parameters",
     "bench": "compare settings with plain SCIP on a set of instances",
+    "tune": "search for the best settings file for a set of instances",
     "plot": "draw a cone, a convex set, their disjunction and its cut",
 }
 
@@ -39,8 +40,12 @@ class ShowVersion(argparse.Action):
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Parse a command line. Only the chosen subcommand's module is imported."""
-    parser = Parser(prog=PROGRAM, description="Intersection disjunctions for reverse convex sets, in SCIP.")
-    parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")
+    parser = Parser(
+        prog=PROGRAM,
+        description="Intersection disjunctions for reverse convex sets, in SCIP.",
+        epilog=f"As a solver for Pyomo, JuMP and AMPL: {PROGRAM} STUB -AMPL [NAME=VALUE ...]",
+    )
+    parser.add_argument("-v", "--version", action=ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
@@ -49,13 +54,19 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
+def _run(arguments: Sequence[str]) -> int:
+    if "-AMPL" in arguments:
+        return import_module(f"{__package__}.ampl").run(arguments)
+    args = parse(arguments)
+    return import_module(f"{__package__}.{args.command}").run(args)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console's code page may lack a name's letters.
     try:
-        args = parse(sys.argv[1:] if arguments is None else arguments)
-        code: int = import_module(f"{__package__}.{args.command}").run(args)
+        code = _run(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader of our output, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -8,7 +8,9 @@ from pyscipopt import SCIP_STAGE, Model
 from scip_intdisj import files, resources
 from scip_intdisj.cli.supervisor import Progress
 from scip_intdisj.errors import FileError
+from scip_intdisj.files.containers import load
 from scip_intdisj.files.numbers import SCIP_INFINITY
+from scip_intdisj.frontends import ampl
 from scip_intdisj.plugin import include
 from scip_intdisj.scip.tuning import leave_alone
 
@@ -16,13 +18,19 @@ INTERRUPTIBLE = (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
 
 
 def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    """Return the `result` for `--json`, the `table` of cuts, and any `failure` to write the solution."""
-    args = Namespace(**request)
+    """Return the `result` for `--json`, the `table` of cuts, and any `failure` to write the solution.
+
+    With `ampl_answer` in the request, write that file and return its `message` instead.
+    """
+    args, answer_path = Namespace(**request), request.get("ampl_answer")
     chosen = {"megabytes": args.max_megabytes, "depth": args.max_depth}
     limits = files.Limits(**{name: value for name, value in chosen.items() if value is not None})
     if args.write_solution is not None:
         inputs = [args.file, args.aux, args.debug_solution, *args.settings]
         files.check_writable(args.write_solution, filter(None, inputs))
+    if answer_path:
+        args.file = load(args.file, limits)
+        files.check_writable(answer_path)
     model = Model()
     model.hideOutput(args.json)
     plugin = include(model)
@@ -37,6 +45,10 @@ def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     # SCIP catches Ctrl-C by itself, unless it is told not to or has only just begun.
     progress.on_interrupt(lambda: model.getStage() in INTERRUPTIBLE and model.interruptSolve())
     model.optimize()
+    if answer_path:
+        message, text = ampl.answer(model, args.file)
+        files.write_text(answer_path, text)
+        return {"message": message}
 
     result = _result(model) | {"statistics": plugin.statistics.as_dict(), "solution_file": None}
     failure = None

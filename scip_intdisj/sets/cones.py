@@ -117,23 +117,23 @@ class Power(Block):
     """(x, z) with x >= 0 and |z| at most the weighted geometric mean of x."""
 
     def __init__(self, weights: Any) -> None:
-        self._weights = np.array(weights, dtype=float).ravel()
-        self.middle = np.append(np.ones(len(self._weights)), 0.0)
+        self.weights = np.array(weights, dtype=float).ravel()
+        self.middle = np.append(np.ones(len(self.weights)), 0.0)
 
     def for_clarabel(self) -> Any:
-        if len(self._weights) == 2:
-            return _clarabel().PowerConeT(self._weights[0])
-        return _clarabel().GenPowerConeT(self._weights.tolist(), 1)
+        if len(self.weights) == 2:
+            return _clarabel().PowerConeT(self.weights[0])
+        return _clarabel().GenPowerConeT(self.weights.tolist(), 1)
 
     def holds(self, vector: Floats) -> Any:
-        return (vector[:-1] >= 0).all() and (vector[:-1] ** self._weights).prod() >= abs(vector[-1])
+        return (vector[:-1] >= 0).all() and (vector[:-1] ** self.weights).prod() >= abs(vector[-1])
 
     def dual_holds(self, vector: Floats) -> Any:
-        return self.holds(vector / np.append(self._weights, 1))
+        return self.holds(vector / np.append(self.weights, 1))
 
     def scaling(self, vector: Floats, floors: Floats) -> Floats:
         sizes = np.maximum(np.abs(vector[:-1]), floors.max())
-        mean = (sizes**self._weights).prod()
+        mean = (sizes**self.weights).prod()
         return 1 / np.append(sizes, mean) / max(1.0, abs(vector[-1]) / mean)
 
 

@@ -1,0 +1,1 @@
+"""Ways in from modelling tools: the AMPL solver protocol, and cvxpy."""

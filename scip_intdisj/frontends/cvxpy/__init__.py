@@ -1,0 +1,10 @@
+"""Importing this gives cvxpy the solve method "intdisj", for global optima of reverse convex problems."""
+
+import cvxpy
+
+from scip_intdisj.frontends.cvxpy.method import solve
+from scip_intdisj.frontends.cvxpy.rules import NotReverseConvexError
+
+__all__ = ["NotReverseConvexError", "solve"]
+
+cvxpy.Problem.register_solve("intdisj", solve)

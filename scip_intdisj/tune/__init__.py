@@ -1,0 +1,1 @@
+"""The search for the best settings file for a set of instances."""

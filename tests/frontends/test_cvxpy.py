@@ -1,0 +1,148 @@
+"""The cvxpy method, against cvxpy's own evaluation, its convex solvers, and grids."""
+
+from itertools import product
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy import sparse
+
+import scip_intdisj as ij
+from scip_intdisj.frontends.cvxpy import NotReverseConvexError
+
+pytestmark = pytest.mark.filterwarnings("error:The solution may be inaccurate")
+A = np.array([[1.0, -2.0, 0.5], [0.0, 3.0, 1.0]])
+POINT = np.array([[0.3, 1.2, 0.7], [1.5, 0.4, 0.9]])
+
+
+def solved(objective, *constraints, **options):
+    problem = cp.Problem(objective, list(constraints))
+    problem.solve(method="intdisj", **{"time_limit": 3} | options)
+    return problem
+
+
+ATOMS = {
+    "products": lambda m: A.T @ m @ A.T + (sparse.csr_array(A) @ m[0])[1] + m[:, 1] @ A @ A[0],
+    "scalings": lambda m: cp.multiply(A, m) / (A + 5) - 2 * m + cp.multiply(m[0], A[1])[1],
+    "selections": lambda m: cp.vstack(
+        [m[::-1].T.reshape((2, 3), order="F"), cp.hstack([m[A > 0.7], []])[None]]
+    ),
+    "diagonals": lambda m: cp.diag(m[0]) + cp.trace(m[:, :2]) + cp.diag(m[:, 1:])[1],
+    "sums": lambda m: cp.cumsum(m, axis=1) + cp.sum(m, axis=1, keepdims=True) + cp.kron(A[:, :1], m[:1]),
+    "powers": lambda m: cp.square(m - 1) + cp.power(m, 3) + cp.power(m - 1, 4) - cp.sqrt(m) + cp.inv_pos(m),
+    "logarithms": lambda m: cp.exp(m) - cp.log(m) + cp.entr(m) + cp.log1p(m) - cp.logistic(m),
+    "pieces": lambda m: cp.maximum(m, A, 1) + cp.minimum(m, 1) - cp.abs(m - 1) + cp.huber(3 * m - 2, 0.8),
+    "columns": lambda m: cp.norm(m, 2, axis=0) - cp.norm1(m - 1, axis=0) + cp.min(m, axis=0),
+    "rows": lambda m: cp.norm(m - 1, "inf", axis=1) - cp.log_sum_exp(m, axis=1) + cp.max(m, axis=1),
+    "forms": lambda m: (
+        cp.quad_form(m[0] - 1, np.diag([1, -2, 3])) + cp.quad_over_lin(m, 2) - cp.pnorm(m[1], 3)
+    ),
+    "nested": lambda m: cp.square(cp.norm(m[0]) + 1) - cp.exp(cp.max(cp.abs(m))) + cp.sqrt(cp.min(m)),
+    "conic": lambda m: cp.geo_mean(m[0]) + cp.sum_largest(m, 2) + cp.quad_over_lin(m[0], m[1, 0]),
+    "entropies": lambda m: cp.kl_div(m[0, :2], m[1, :2]),
+    "spectral": lambda m: cp.sigma_max(m[:, :2]),
+}
+
+
+@pytest.mark.parametrize("name", ATOMS)
+@pytest.mark.parametrize("relation", ["__le__", "__ge__", "__eq__"])
+def test_an_atom_has_cvxpys_value_from_each_side(name, relation):
+    m = cp.Variable(POINT.shape)
+    function = ATOMS[name](m)
+    level = cp.Variable(function.shape)
+    sense = cp.Minimize if relation == "__le__" else cp.Maximize
+    problem = solved(sense(cp.sum(level)), getattr(function, relation)(level), m == POINT)
+    assert problem.status == "optimal"
+    assert level.value == pytest.approx(function.value, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: cp.sigma_max(x[0] * A + x[1] * POINT),
+        lambda x: cp.huber(x[0] - 2 * x[1]) + cp.abs(x[1]),
+        lambda x: cp.square(cp.pos(cp.norm(x) - 1)),
+        lambda x: cp.pnorm(x, 3),
+        lambda x: 2 - cp.sqrt(3 - cp.sum_squares(x)),
+    ],
+)
+def test_no_point_of_a_grid_is_better(function):
+    x, target = cp.Variable(2, bounds=[-2, 2]), np.array([0.1, 0.2])
+    kept = function(x)
+    problem = solved(cp.Minimize(cp.sum_squares(x - target)), kept >= 1)
+    assert problem.status == "optimal"
+    assert kept.value >= 1 - 1e-5
+    with np.errstate(invalid="ignore"):
+        for x.value in map(np.array, product(np.linspace(-2, 2, 25), repeat=2)):
+            assert not (kept.value >= 1 and problem.objective.value < problem.value - 1e-5)
+
+
+def test_convex_constraints_come_along():
+    x, m = cp.Variable(3, nonneg=True), cp.Variable((2, 2), PSD=True)
+    constraints = [cp.SOC(x[0], x[1:] - 1), cp.ExpCone(x[1], cp.Constant(1), x[2] + 1), m[0, 1] == x[1] + 1]
+    problem = cp.Problem(cp.Minimize(x[0] + cp.trace(m) - cp.log(x[1])), [*constraints, x <= 5])
+    assert problem.solve(solver=cp.CLARABEL) == pytest.approx(problem.solve(method="intdisj"), abs=1e-4)
+    assert constraints[2].dual_value is None
+
+
+def test_attributes_and_parameters():
+    pick, d = cp.Variable((2, 3), boolean=[(0, 1), (2, 0)]), cp.Variable((2, 2), diag=True)
+    weight = cp.Parameter(nonneg=True)
+    problem = cp.Problem(
+        cp.Maximize(weight * cp.sum_squares(pick) + cp.sum(d)), [pick >= 0, pick <= 0.5, d <= 1]
+    )
+    with pytest.raises(ij.InputError, match="has no value"):
+        problem.solve(method="intdisj")
+    for weight.value in (1, 4):
+        assert problem.solve(method="intdisj") == pytest.approx(weight.value + 2, abs=1e-5)
+    assert pick.value[0, 2] == pick.value[1, 0] == 0
+
+
+@pytest.mark.parametrize("radius", [1e-3, 1.0])
+def test_norm_balls_get_the_fast_path(radius):
+    points, width = cp.Variable((4, 2)), cp.Variable()
+    apart = [cp.norm(points[i] - points[j]) >= radius for i in range(4) for j in range(i)]
+    problem = solved(cp.Minimize(width), *apart, points >= 0, points <= width, width <= 3 * radius)
+    assert problem.value == pytest.approx(radius, abs=1e-5)
+    rows = problem.solver_stats.extra_stats["model"].getConss(False)
+    assert [row.getConshdlrName() for row in rows].count("exclusion") == len(apart)
+
+
+def test_statuses():
+    x = cp.Variable(2, value=[1, 1])
+    problem = solved(cp.Maximize(x[0]), cp.norm(x) >= 2, cp.abs(x) <= 1)
+    assert (problem.status, problem.value, x.value) == ("infeasible", -np.inf, None)
+    problem = solved(cp.Maximize(x[0]), cp.square(x[1]) >= 2, cp.abs(x[1]) <= 3)
+    assert (problem.status, problem.value) == ("unbounded", np.inf)
+    problem = solved(cp.Minimize(x[0]), cp.norm(x) >= 2, cp.abs(x) <= 3, time_limit=0)
+    assert (problem.status, problem.value) == ("user_limit", None)
+    assert problem.solver_stats.extra_stats["bound"] == -np.inf
+    assert solved(cp.Minimize(x[0]), x[0] >= 1, cp.Constant(2) <= 1).status == "infeasible"
+    assert solved(cp.Minimize(x[0] + 2), x >= [1, -np.inf]).value == 3
+
+
+def test_a_limit_keeps_the_solution_and_the_bound():
+    x, a = cp.Variable(12, bounds=[-1, 1]), np.random.default_rng(0).normal(size=(12, 12))
+    problem = solved(cp.Maximize(cp.sum_squares(a @ x)), preset="off", scip_params={"limits/nodes": 1})
+    assert problem.status == "user_limit"
+    assert problem.value == problem.objective.value < problem.solver_stats.extra_stats["bound"]
+
+
+def test_the_log_is_shown_on_request(capfd):
+    x = cp.Variable(bounds=[0, 1])
+    for verbose in (False, True):
+        solved(cp.Maximize(x**2), verbose=verbose)
+        assert ("SCIP Status" in capfd.readouterr().out) == verbose
+
+
+def test_refusals_name_the_cause():
+    x = cp.Variable(2, name="x")
+    with pytest.raises(NotReverseConvexError, match=r"constraint 1, .*x\[0\] . x\[1\] is neither convex"):
+        solved(cp.Minimize(0), x >= 0, x[0] * x[1] + x[0] >= 1)
+    with pytest.raises(cp.error.DCPError, match=r"objective, .* is neither"):
+        solved(cp.Minimize(cp.abs(cp.square(x[0]) - 1)))
+    with pytest.raises(NotReverseConvexError, match="complex"):
+        solved(cp.Minimize(cp.abs(cp.Variable(complex=True))))
+    for options, cause in [({"timelimit": 3}, "unknown option"), ({"limits/gaps": 1}, "limits/gap")]:
+        with pytest.raises(ij.InputError, match=cause):
+            solved(cp.Minimize(x[0]), **options)
