@@ -24,5 +24,5 @@ if find_spec("dccp"):
     import dccp  # noqa: F401
 
     x.value = np.array([-1.0, 1.0])
-    problem.solve(method="dccp")
-    print(f"DCCP:    distance {problem.objective.value:.4f} at {x.value.round(3)}")
+    problem.solve(method="dccp", tau_ini=10)  # With its default penalty it finds no feasible point.
+    print(f"DCCP:    {problem.status}, distance {problem.objective.value:.4f} at {x.value.round(3)}")
