@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measure the figures of docs/benchmarks.md, in about three hours on two cores.
+# Measure the figures of docs/benchmarks.md, in about four hours on two cores.
 #
 #   benchmarks/figures.sh DATA [PART...]
 #
@@ -16,10 +16,10 @@ ours=separating/intdisj
 rooted=propagating/obbt/itlimitfactor=2,propagating/obbt/itlimitfactorbilin=1,separating/maxaddrounds=-1
 no_disjunctions=$ours/cuts/facet=FALSE,$ours/cuts/two_term=FALSE
 
-# Run a list, or its FIRST few. Then report apart each third instance, on which nothing is tuned.
+# Run a list. Then report apart each third instance, on which nothing is tuned.
 bench() {
     local options=(--time-limit "$2" "${@:3}" --cpu-time --out "$out/$part") models held_out
-    mapfile -t models < <(awk -v data="$data" -v n="${FIRST:-0}" '!n || NR <= n { print data "/" $0 }' "$data/$1.test")
+    mapfile -t models < <(awk -v data="$data" '{ print data "/" $0 }' "$data/$1.test")
     mapfile -t held_out < <(printf '%s\n' "${models[@]}" | awk 'NR % 3 == 0')
     scip-intdisj bench "${models[@]}" "${options[@]}" --jobs "$jobs" &&
         scip-intdisj bench "${held_out[@]}" "${options[@]}" --report --no-plots
@@ -32,15 +32,20 @@ measure() {
     boxqp) bench boxqp 30 ;;
     gap) bench gap 20 ;;
     credit) bench gap 20 --preset default --config "no-disjunctions=$no_disjunctions" --config "no-sdp=$ours/cuts/halfspace=FALSE" ;;
-    pooling | medium) bench "$part" 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
+    medium) bench medium 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
+    pooling)
+        options=(--preset default --config "no-disjunctions=$no_disjunctions")
+        mapfile -t haverly < <(head -12 "$data/pooling.test" | sed "s|^|$data/|")
+        bench pooling 10 "${options[@]}" &&
+            scip-intdisj bench "${haverly[@]}" "${options[@]}" --time-limit 10 --cpu-time --out "$out/$part" --report --no-plots
+        ;;
     maxcut | binary | qcqp | linqp) bench "$part" 10 ;;
     strips | spheres | taxicab)
         for form in "" -excluded; do python "$here/balls.py" --family "$part$form" --time-limit 15; done
         ;;
     nine) python "$here/balls.py" --family nine --count 4 --time-limit 60 ;;
     wide) bench wide 5 ;;
-    haverly) FIRST=12 bench pooling 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
-    root) bench gap 5 --root --preset root --config "no-ranges=root,$ours/ranges=FALSE" ;;
+    root) bench gap 5 --root --preset root ;;
     presets)
         bench gap 5 --root --own-cuts --scip-config "settings=$rooted" --preset paper
         bench wide 5 --preset root --preset paper --preset branching --preset off
@@ -49,17 +54,20 @@ measure() {
     study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     small) python "$here/small.py" --first 100 --time-limit 3 ;;
-    exclusion | bilevel | separation | kernel) python "$here/$part.py" ;;
+    exclusion | bilevel | separation | kernel | reading) python "$here/$part.py" ;;
     integer)
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
         python "$here/followers.py" study
         ;;
+    tune) scip-intdisj tune "$data/gap.test" --budget 600 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
+    threads) sed -n "10,12s|^|$data/|p" "$data/pooling.test" | xargs python "$here/threads.py" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;
     esac
 }
 
-all="small gap wide linqp boxqp haverly root large qplib presets branching study sparse exclusion bilevel followers separation"
+all="small gap credit wide pooling medium root maxcut binary linqp qcqp boxqp large kernel strips nine spheres taxicab"
+all+=" exclusion bilevel integer followers reading threads tune presets branching study sparse separation"
 status=0
 for part in ${*:-$all}; do
     mkdir -p "$out/$part"

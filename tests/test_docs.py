@@ -1,6 +1,8 @@
 """The manual's code runs, its links resolve, and its table of parameters is the code's."""
 
+import os
 import re
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -37,6 +39,7 @@ def anchors(page):
 @pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     namespace = {"__name__": "__main__"}
     for block in python_blocks(page):
         exec(compile(block, page, "exec"), namespace)

@@ -4,15 +4,16 @@ It starts before presolve. If presolve is off, or has to find bounds first, it s
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, Model, Presol
+from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, SCIP_STAGE, Model, Presol
 from pyscipopt.scip import Relax
 
 from scip_intdisj.scip import state
 from scip_intdisj.scip.counters import Counters
-from scip_intdisj.scip.faults import guarded
-from scip_intdisj.scip.parameters import parameter_exists
+from scip_intdisj.scip.faults import after_the_solve, guarded
+from scip_intdisj.scip.parameters import parameter_exists, parameter_fixed
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.separator.budget import Budget
 from scip_intdisj.separator.dense import DenseSearch
@@ -83,4 +84,14 @@ def head_start(model: Model, search: DenseSearch, statistics: Statistics) -> boo
         state.log(model, f"intdisj: {statistics.decisions[-1]}")
     elif side.is_due(early=True) or state.is_stopped(model):
         side.give()
+    if not ended and model.getStage() == SCIP_STAGE.PRESOLVING and state.is_stopped(model):
+        _skip_presolve_round(model)
     return ended
+
+
+def _skip_presolve_round(model: Model) -> None:
+    """SCIP looks at its limits only between rounds, and one over many products takes seconds."""
+    name = "constraints/nonlinear/maxprerounds"
+    if not parameter_fixed(model, name):
+        after_the_solve(partial(model.setParam, name, model.getParam(name)))
+        model.setParam(name, 0)
