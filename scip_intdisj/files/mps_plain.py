@@ -18,6 +18,7 @@ ORDER = re.compile(
     rb"(?:QUADOBJ |QMATRIX )?(?:QCMATRIX )*ENDATA "
 )
 PRINTABLE = bytes(range(32, 127)).replace(b"$", b"") + b"\t\n"
+NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
 class _NotPlainError(Exception):
@@ -38,21 +39,40 @@ def _lines(body: memoryview, counts: tuple[int, ...]) -> Iterator[tuple[np.ndarr
         _require(piece)
         start, codes = start + len(piece), np.frombuffer(piece + b"\n", np.uint8)
         ends, blank = (codes == 10).nonzero()[0], codes <= 32
-        firsts = np.searchsorted((blank[:-1] > blank[1:]).nonzero()[0], ends)
+        before, last = (blank[:-1] != blank[1:]).nonzero()[0].reshape(-1, 2).T
+        firsts = np.searchsorted(before, ends)
         sizes = np.diff(firsts)
         _require(np.diff(ends).max(initial=0) <= MAX_NAME_BYTES and np.isin(sizes, (0, *counts)).all())
-        yield np.fromiter(piece.split(), object), firsts[:-1][sizes > 0], sizes[sizes > 0]
+        yield _fields(codes, before + 1, last - before), firsts[:-1][sizes > 0], sizes[sizes > 0]
+
+
+def _fields(codes: np.ndarray, starts: Ints, lengths: Ints) -> np.ndarray:
+    """Return an array of strings of one width, which costs far less than a Python object for each."""
+    width = int(lengths.max(initial=1))
+    padded = np.concatenate([codes, np.zeros(width, np.uint8)])
+    windows = np.ndarray(len(codes), f"S{width}", padded, strides=(1,))[starts]
+    masks = np.tri(width + 1, width, -1, np.uint8).view(f"V{width}").ravel()[lengths]
+    return (windows.view(np.uint8) * masks.view(np.uint8)).view(windows.dtype)
 
 
 def _numbers(fields: np.ndarray, limit: float = SCIP_INFINITY) -> Floats:
-    _require(not b"".join(fields).translate(None, b"0123456789+-.eE"))
-    values = np.fromiter(map(float, fields), float, len(fields))
+    _require(not fields.tobytes().translate(None, b"0123456789+-.eE\0"))
+    values = np.fromiter(map(float, fields.tolist()), float, len(fields))
     _require((np.abs(values) < limit).all())
     return values
 
 
+def _require_numbers(fields: np.ndarray) -> None:
+    """Without exponents, only their few different shapes need to be read. The nines overstate each."""
+    shapes = np.frombuffer(fields.tobytes().translate(NINES), fields.dtype)
+    if b"e" in (text := shapes.tobytes()) or b"E" in text:
+        _numbers(fields)
+    else:
+        _numbers(np.array(list(set(shapes.tolist())), fields.dtype))
+
+
 def _places(fields: np.ndarray, known: dict[bytes, int]) -> Ints:
-    places = np.fromiter(map(known.get, fields, repeat(-1)), np.int64, len(fields))
+    places = np.fromiter(map(known.get, fields.tolist(), repeat(-1)), np.int64, len(fields))
     _require((places >= 0).all())
     return places
 
@@ -70,9 +90,11 @@ class _Sections:
     def read_rows(self, body: memoryview) -> None:
         for fields, _, _ in _lines(body, (2,)):
             kinds, names, before = fields[::2], fields[1::2], len(self.rows)
-            self.rows.update(zip(names, range(before, before + len(names)), strict=True))
+            self.rows.update(zip(names.tolist(), range(before, before + len(names)), strict=True))
             self.free.update(names[kinds == b"N"])
-            _require(set(kinds) <= {b"N", b"L", b"G", b"E"} and len(self.rows) == before + len(names))
+            _require(
+                set(kinds.tolist()) <= {b"N", b"L", b"G", b"E"} and len(self.rows) == before + len(names)
+            )
 
     def read_columns(self, body: memoryview) -> None:
         entries, last = [], b""
@@ -82,22 +104,22 @@ class _Sections:
                 set(fields[firsts[marks] + 2]) <= {b"'INTORG'", b"'INTEND'"} and (sizes[marks] == 3).all()
             )
             firsts, sizes, before = firsts[~marks], sizes[~marks], len(self.columns)
-            names = np.concatenate([np.array([last], object), fields[firsts]])
+            names = np.concatenate([np.array([last]), fields[firsts]])
             new, last = names[1:] != names[:-1], names[-1]
-            self.columns.update(zip(names[1:][new], range(before, before + new.sum()), strict=True))
+            self.columns.update(zip(names[1:][new].tolist(), range(before, before + new.sum()), strict=True))
             _require(len(self.columns) == before + new.sum())
             owners, pairs = before + new.cumsum(), np.append(firsts + 1, firsts[sizes == 5] + 3)
             entries.append(
                 np.append(owners, owners[sizes == 5]) * len(self.rows) + _places(fields[pairs], self.rows)
             )
-            _numbers(fields[pairs + 1])
+            _require_numbers(fields[pairs + 1])
         _require_distinct(entries)
 
     def read_sides(self, body: memoryview) -> None:
         sets, rows = set[bytes](), []
         for fields, firsts, sizes in _lines(body, (3, 5)):
             pairs = np.append(firsts + 1, firsts[sizes == 5] + 3)
-            sets.update(fields[firsts])
+            sets.update(fields[firsts].tolist())
             rows.append(_places(fields[pairs], self.rows))
             _require(
                 self.free.isdisjoint(
@@ -119,7 +141,7 @@ class _Sections:
             below = _numbers(fields[firsts[valued] + 3], np.inf) < 0
             negative.update(columns[valued][below & np.isin(kinds[valued], ("UP", "UI"))].tolist())
             has_lower.update(columns[np.isin(kinds, SET_THE_LOWER)].tolist())
-            sets.update(fields[firsts + 1])
+            sets.update(fields[firsts + 1].tolist())
         _require(len(sets) <= 1 and negative <= has_lower)
 
     def read_products(self, body: memoryview, one_triangle: bool) -> None:

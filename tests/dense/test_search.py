@@ -224,3 +224,14 @@ def test_no_solution_passes_by_a_constraint_that_was_added_after_presolve():
     model.addCons(quicksum(x) <= 3)
     model.optimize()
     assert model.getObjVal() == pytest.approx(values[points.sum(axis=1) <= 3].min())
+
+
+def test_a_solve_that_stops_in_the_head_start_goes_on():
+    model, _, values = generated("free", 0)
+    ij.include(model)
+    model.setParam("limits/primal", -1.0)
+    model.optimize()
+    assert (model.getStatus(), model.getParam("constraints/nonlinear/maxprerounds")) == ("primallimit", -1)
+    model.resetParam("limits/primal")
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(values.min())
