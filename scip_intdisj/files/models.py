@@ -115,7 +115,7 @@ def _write_clean(file: Loaded, kind: str, copy: Path, limits: Limits) -> CleanTe
     if kind in READ_IN_PLACE:
         return CleanText("")
     CHECKS[kind](path, text)
-    return _write(copy, CleanText(text))
+    return _write(copy, CleanText("\n".join(line.rstrip(" \t") for line in text.split("\n"))))
 
 
 def _parse(model: Model, file: Loaded, kind: str, copy: Path, clean: CleanText | None) -> None:

@@ -103,6 +103,7 @@ TEXTS = {
 @pytest.mark.parametrize(("kind", "value"), [("cip", 2.5), ("pip", 2), ("opb", -3), ("cnf", 0), ("fzn", 2)])
 def test_scips_other_formats(kind, value, tmp_path):
     assert optimum(save(tmp_path, f"a.{kind}", TEXTS[kind])) == pytest.approx(value)
+    assert optimum(save(tmp_path, f"b.{kind}", TEXTS[kind].replace("\n", " \t\n"))) == pytest.approx(value)
     assert sniffed(TEXTS[kind]) == kind
 
 
