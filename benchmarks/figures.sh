@@ -59,7 +59,7 @@ measure() {
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
         python "$here/followers.py" study
         ;;
-    tune) scip-intdisj tune "$data/gap.test" --budget 600 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
+    tune) scip-intdisj tune "$data/pooling.test" --budget 600 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
     threads) sed -n "10,12s|^|$data/|p" "$data/pooling.test" | xargs python "$here/threads.py" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;

@@ -59,6 +59,11 @@ class Comparison:
         return exp(fmean(case.loss(row, case.job.conditions) for case, row in self.pairs))
 
     @property
+    def saving(self) -> float:
+        """The same gain in seconds of the default's mean cost."""
+        return exp(fmean(cost(case.row, case.job.conditions) for case, _ in self.pairs)) * (1 - self.ratio)
+
+    @property
     def wrong(self) -> str:
         return next(filter(None, (case.why_wrong(row) for case, row in self.pairs)), "")
 

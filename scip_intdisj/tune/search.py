@@ -16,9 +16,9 @@ from scip_intdisj.tune.space import Choice, configuration, lines
 
 FEWEST_TO_SPLIT = 6
 """With fewer instances, the search sees them all and the winner is judged on new seeds."""
-BASELINE_SHARE, JUDGING_SHARE = 0.15, 0.3
-"""The most of the budget that the default's first solves and the judging take."""
-JUDGING_SEEDS, FEWEST_JUDGED = 3, 3
+BASELINE_SHARE, JUDGING_SHARE = 0.06, 0.3
+"""The shares of the budget for the default's first solves, and at most for the judging."""
+JUDGING_SEEDS, FEWEST_JUDGED, FEWEST_CASES = 3, 3, 3
 CLOSING = 1.0
 """Seconds that are kept back to stop the solves and write the file."""
 CAP = 2.0
@@ -27,6 +27,8 @@ DOUBT = 0.15
 """A candidate is dropped when its mean loss over n cases exceeds the best one's by this over root n."""
 LEAST_STEP, LEAST_GAIN = 0.03, 0.05
 """The gains that a new best needs in the search, and the winner in the judging."""
+LEAST_SAVING = 0.03
+"""Seconds. A smaller gain is noise."""
 TRIVIAL = 0.2
 DISCARDED = 3.0
 """The loss that a wrong answer counts as."""
@@ -65,6 +67,8 @@ class Tuner:
         self.by_seed = len(instances) < FEWEST_TO_SPLIT
         unseen = list(instances if self.by_seed else instances[2::3])
         seen = [each for each in instances if self.by_seed or each not in unseen]
+        for group in (seen, unseen):  # The budget may reach only the first few, which must be a fair sample.
+            group.sort(key=lambda each: each.digest)
         fresh = [(max(seeds) + k) % SEEDS for k in range(1, 2 * JUDGING_SEEDS + len(seeds))]
         fresh = [seed for seed in fresh if seed not in seeds]
         if self.by_seed:  # Or one lucky seed would decide.
@@ -103,7 +107,7 @@ class Tuner:
                 elif row is not None:
                     self._cases.append(Case(job, row))
                 spent += (row.wall_time or 0.0) / width if row else 0.0
-            if spent > seconds and self._cases:
+            if spent > seconds and len(self._cases) >= FEWEST_CASES:
                 break
         if failures and not self._cases:
             raise InputError(f"nothing can be tuned on {next(iter(failures.values()))}")
@@ -176,7 +180,7 @@ class Tuner:
             return Result(
                 [], [searched, f"The best of them gave a wrong answer ({found.wrong}): {winner.label}"]
             )
-        if found.ratio > 1 - LEAST_GAIN or found.solved[1] < found.solved[0]:
+        if found.ratio > 1 - LEAST_GAIN or found.saving < LEAST_SAVING or found.solved[1] < found.solved[0]:
             return Result(
                 [], [searched, f"The best of them does not beat the default: {winner.label}", measured]
             )
