@@ -1,5 +1,7 @@
 """A status that a modelling tool can pass on."""
 
+from collections.abc import Callable
+
 from pyscipopt import Expr, Model
 
 from scip_intdisj.scip.parameters import parameter_fixed
@@ -12,10 +14,15 @@ def settled_status(model: Model) -> str:
     """
     if (status := model.getStatus()) != "inforunbd":
         return status
+    solve_again(model, lambda: model.setObjective(Expr()))
+    return "unbounded" if model.getNSols() else "infeasible" if model.getStatus() == "infeasible" else status
+
+
+def solve_again(model: Model, change: Callable[[], None]) -> None:
+    """Change a solved model, and solve it in what is left of its time limit."""
     left = max(model.getParam("limits/time") - model.getSolvingTime(), 0.0)
     model.freeTransform()
-    model.setObjective(Expr())
+    change()
     if not parameter_fixed(model, "limits/time"):
         model.setParam("limits/time", left)
     model.optimize()
-    return "unbounded" if model.getNSols() else "infeasible" if model.getStatus() == "infeasible" else status

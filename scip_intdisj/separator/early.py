@@ -14,6 +14,7 @@ from scip_intdisj.scip import state
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.faults import after_the_solve, guarded
 from scip_intdisj.scip.parameters import parameter_exists, parameter_fixed
+from scip_intdisj.scip.poles import lock_poles
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.separator.budget import Budget
 from scip_intdisj.separator.dense import DenseSearch
@@ -26,19 +27,30 @@ DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN, "lowerbound": -1e20}
 
 class _BeforePresolve(Presol):
     def __init__(self, action: Callable[[], bool], watch: Callable[[bool], None]) -> None:
-        self._action, self._watch = action, watch
+        self._action, self._watch, self._locked = action, watch, False
 
     @guarded(None)
     def presolinitpre(self) -> None:
         self._watch(False)
+        self._locked = False
 
     @guarded(None)
     def presolexitpre(self) -> None:
         self._watch(True)
+        self._lock()
 
     @guarded(DID_NOT_RUN)
     def presolexec(self, rounds: int, timing: int) -> dict[str, Any]:
-        return {"result": SCIP_RESULT.CUTOFF if self._action() else SCIP_RESULT.DIDNOTRUN}
+        if self._action():
+            return {"result": SCIP_RESULT.CUTOFF}
+        self._lock()
+        return {"result": SCIP_RESULT.DIDNOTRUN}
+
+    def _lock(self) -> None:
+        """It reads every expression, and so waits until the dense search has had its turn."""
+        if not self._locked:
+            self._locked = True
+            lock_poles(self.model)
 
 
 class _BeforeLP(Relax):

@@ -146,3 +146,36 @@ def test_refusals_name_the_cause():
     for options, cause in [({"timelimit": 3}, "unknown option"), ({"limits/gaps": 1}, "limits/gap")]:
         with pytest.raises(ij.InputError, match=cause):
             solved(cp.Minimize(x[0]), **options)
+
+
+@pytest.mark.skipif(not hasattr(cp, "logic"), reason="an older cvxpy")
+@pytest.mark.parametrize("name", ["And", "Or", "Xor"])
+def test_logic_has_its_truth_table(name):
+    b = [cp.Variable(boolean=True) for _ in range(3)]
+    result = getattr(cp.logic, name)(b[0], ~b[1], b[2])
+    for point, sense in product(product((0, 1), repeat=3), (cp.Minimize, cp.Maximize)):
+        level = cp.Variable()
+        solved(sense(level), level == result, cp.hstack(b) == np.array(point))
+        assert level.value == pytest.approx(result.value)
+
+
+@pytest.mark.parametrize(
+    ("kept", "most", "least"),
+    [
+        (lambda w: cp.log_sum_exp(w[:2]) >= 47, 100, 47),
+        (lambda w: cp.logistic(10 * w[0]) >= 50, 10, 5),
+        (lambda w: cp.log_sum_exp(-w) <= -30, 100, 4 * (30 + np.log(4))),
+        (lambda w: cp.norm(w, 10) >= 200, 300, 200),
+        (lambda w: cp.norm(w, 4) >= 2e5, 3e5, 2e5),
+        (lambda w: cp.norm(w) >= 2e-4, 1, 2e-4),
+        (lambda w: cp.norm(w[:2]) == 1e-3, 1, 1e-3),
+        (lambda w: cp.log(w[0]) <= 1, 5, 0),
+        (lambda w: cp.inv_pos(w[0]) >= 2, 5, 0),
+        (lambda w: cp.log1p(w[0] - 1) <= w[1] - 2, 5, 0),
+    ],
+)
+def test_large_and_small_values_and_poles(kept, most, least):
+    w = cp.Variable(4, bounds=[0, most])
+    problem = solved(cp.Minimize(cp.sum(w)), kept(w), time_limit=20)
+    assert problem.status == "optimal"
+    assert problem.value == pytest.approx(least, rel=1e-4, abs=1e-5)

@@ -7,7 +7,7 @@ import pytest
 from comparison import dot
 from files.helpers import OPTIMUM, quiet_model, sample, save
 from plugin_helpers import LOOK_AHEAD, assert_solves, cuts, eager
-from pyscipopt import SCIP_PARAMSETTING
+from pyscipopt import SCIP_PARAMSETTING, Model, log
 
 import scip_intdisj as ij
 
@@ -131,3 +131,17 @@ def test_coefficients_of_every_size_at_once():
 )
 def test_other_units(scales):
     assert_largest_cut(WEIGHTS, **scales)
+
+
+@pytest.mark.parametrize(("preset", "rounds"), [("default", -1), ("default", 0), ("off", -1)])
+def test_no_variable_is_fixed_at_a_pole(preset, rounds):
+    """SCIP alone calls 7 optimal here."""
+    model = Model()
+    model.hideOutput()
+    ij.include(model)
+    model.readParams(ij.preset(preset))
+    model.setParam("presolving/maxrounds", rounds)
+    x, y = model.addVar(ub=5, obj=1), model.addVar(lb=-2, ub=2, obj=1)
+    model.addCons(log(x) <= y)
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(-2, abs=1e-5)

@@ -19,11 +19,11 @@ def algebraic(writer: Writer, atom: Any, arguments: list[np.ndarray], side: Side
     return packed((REDUCTIONS[name](own, list(row)) for row in groups(atom, arguments[0])), atom.shape)
 
 
-def has_algebra(atom: Any) -> bool:
+def has_algebra(atom: Any, side: Side) -> bool:
     """Tell whether `algebraic` knows the atom."""
     name = atom_name(atom)
     if name == "Pnorm":
-        return float(atom.p) >= 1
+        return float(atom.p) in (1, 2) or (float(atom.p) > 1 and side != Side.ABOVE)
     if name in ("quad_over_lin", "QuadForm"):
         return atom.args[1].is_constant() and (name == "QuadForm" or value_of(atom.args[1]).item() > 0)
     return name in ELEMENTWISE or name in REDUCTIONS
@@ -80,15 +80,20 @@ class _Algebra:
         if p == 1 or len(entries) == 1:
             return quicksum(map(self.absolute, entries))
         level = writer.variable(0.0)
-        if p != 2:
-            total = quicksum(abs(writer.single(u)) ** p for u in entries)
-            function = total ** (1 / p)
-            writer.require(level - function if self.side == Side.BELOW else function - level, not self.side)
+        if p != 2:  # The entries are the norm times a unit vector, so that no power leaves SCIP's range.
+            sizes = [writer.estimate(abs(u), Side.EXACT, 0.0) for u in entries]
+            shares = [writer.variable(0.0, 1.0) for _ in entries]
+            for size, share in zip(sizes, shares, strict=True):
+                writer.require(size - level * share, equal=True)
+                writer.require(size - level)
+            writer.require(level - quicksum(sizes))
+            writer.require(quicksum(share**p for share in shares) - 1, equal=True)
             return level
         if self.side != Side.BELOW:  # SCIP knows this form for a cone.
             writer.require(sqrt(quicksum(writer.single(u) ** 2 for u in entries)) - level)
         if self.side != Side.ABOVE:  # The ball search knows this one.
-            writer.require(level * level - writer.squares(entries))
+            writer.require(level * level - (squares := writer.squares(entries)))
+            writer.squared_norms.append((level, squares))
         return level
 
     def form(self, entries: list[Expr]) -> Expr:
@@ -96,6 +101,28 @@ class _Algebra:
             entries = list(map(self.writer.single, entries))
         image = combined(value_of(self.atom.args[1]), packed(entries, (-1,)))
         return quicksum(u * v for u, v in zip(entries, image, strict=True))
+
+    def soft_maximum(self, entries: list[Expr]) -> Expr:
+        """The level goes into the exponents, so that no value leaves SCIP's range."""
+        writer, level = self.writer, self.writer.variable()
+        gaps = [writer.single(u - level) for u in entries]
+        for gap in gaps:
+            writer.require(gap)
+        writer.require(quicksum(map(exp, gaps)) - 1, equal=self.side != Side.ABOVE)
+        if self.side != Side.ABOVE:
+            writer.require(level - self.largest(entries, Side.EXACT) - float(np.log(len(entries))))
+        return level
+
+    def either(self, entries: list[Expr]) -> Expr:
+        level = self.writer.variable(0.0, 1.0)
+        for row in (level - quicksum(entries), *(u - level for u in entries)):
+            self.writer.require(row)
+        return level
+
+    def parity(self, *entries: Expr) -> Expr:
+        odd, pairs = self.writer.variable(0.0, 1.0), self.writer.variable(0.0, len(entries), "I")
+        self.writer.require(quicksum(entries) - 2 * pairs - odd, equal=True)
+        return odd
 
     def entropy(self, u: Expr) -> Expr:
         base = self.nonnegative(u)
@@ -111,7 +138,11 @@ ELEMENTWISE: dict[str, Callable[..., Expr]] = {
     "exp": lambda own, u: own.level(exp(u), 0.0),
     "log": lambda own, u: own.level(log(own.nonnegative(u))),
     "log1p": lambda own, u: own.level(log(own.nonnegative(u + 1))),
-    "logistic": lambda own, u: own.level(log(1 + exp(u)), 0.0),
+    "logistic": lambda own, u: own.soft_maximum([Expr(), u]),
+    "Not": lambda own, u: 1 - u,
+    "And": lambda own, *entries: 1 - own.either([1 - u for u in entries]),
+    "Or": lambda own, *entries: own.either(list(entries)),
+    "Xor": _Algebra.parity,
     "maximum": lambda own, *entries: own.largest(list(entries)),
     "minimum": lambda own, *entries: own.smallest(list(entries)),
 }
@@ -123,5 +154,5 @@ REDUCTIONS: dict[str, Callable[..., Expr]] = {
     "norm1": lambda own, entries: quicksum(map(own.absolute, entries)),
     "norm_inf": lambda own, entries: own.largest(list(map(own.absolute, entries))),
     "quad_over_lin": lambda own, entries: own.writer.squares(entries) / value_of(own.atom.args[1]).item(),
-    "log_sum_exp": lambda own, entries: own.level(log(quicksum(map(exp, entries)))),
+    "log_sum_exp": _Algebra.soft_maximum,
 }

@@ -18,7 +18,7 @@ from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends.cvxpy.rules import shown
 from scip_intdisj.frontends.cvxpy.translation import SIDES, Translation
-from scip_intdisj.frontends.status import settled_status
+from scip_intdisj.frontends.status import settled_status, solve_again
 from scip_intdisj.plugin import include
 from scip_intdisj.scip.tuning import leave_alone
 
@@ -64,6 +64,8 @@ def solve(
     translation = Translation(problem, plugin)
     ready = time.perf_counter()
     model.optimize()
+    if model.getStatus() == "optimal" and translation.writer.has_loose_norm():
+        solve_again(model, translation.writer.tighten_norms)
 
     nodes, status = model.getNTotalNodes(), settled_status(model)
     worst = -inf if isinstance(problem.objective, cp.Maximize) else inf

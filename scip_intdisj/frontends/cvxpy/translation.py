@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from pyscipopt import Expr
 
 from scip_intdisj.errors import InputError
@@ -17,7 +18,7 @@ from scip_intdisj.frontends.cvxpy.rules import NotReverseConvexError, require_di
 from scip_intdisj.frontends.cvxpy.writer import Side, Writer
 from scip_intdisj.plugin import Plugin
 from scip_intdisj.sets.ball import Ball
-from scip_intdisj.sets.cvxpy_atoms import has_numeric
+from scip_intdisj.sets.cvxpy_atoms import has_numeric, require_one_meaning
 from scip_intdisj.sets.cvxpy_eval import is_linear_map, require_values
 
 SIDES = {"Inequality": 1, "NonPos": 1, "NonNeg": -1, "Equality": 0, "Zero": 0}
@@ -32,7 +33,7 @@ class Translation:
     """`columns` holds an array of SCIP's expressions for each variable of the problem, by its id."""
 
     def __init__(self, problem: Any, plugin: Plugin) -> None:
-        self._writer, self._model = Writer(plugin), plugin.model
+        self.writer, self._model = Writer(plugin), plugin.model
         self._known: dict[tuple[int, Side], tuple[Any, np.ndarray]] = {}
         self.columns: dict[int, np.ndarray] = {}
         require_values(problem)
@@ -49,7 +50,7 @@ class Translation:
 
     @contextmanager
     def _at(self, label: str, item: Any) -> Iterator[None]:
-        self._writer.label = label.replace(" ", "_")
+        self.writer.label = label.replace(" ", "_")
         try:
             yield
         except InputError as error:
@@ -79,13 +80,13 @@ class Translation:
         if any(attributes[name] for name in ("symmetric", "PSD", "NSD")):
             for a, b in zip(entries.flat, entries.swapaxes(-1, -2).flat, strict=True):
                 if a.getIndex() < b.getIndex():
-                    self._writer.require(a - b, equal=True)
+                    self.writer.require(a - b, equal=True)
         return entries.reshape(variable.shape)
 
     def _objective(self, objective: Any) -> None:
         require_difference(objective.expr)
         side = Side.BELOW if isinstance(objective, cp.Maximize) else Side.ABOVE
-        cost = self._writer.linear(self._entries(objective.expr, side).item(), side)
+        cost = self.writer.linear(self._entries(objective.expr, side).item(), side)
         if not np.isfinite(list(cost.terms.values())).all():
             raise InputError("a coefficient is infinite")
         self._model.setObjective(cost, "maximize" if side == Side.BELOW else "minimize")
@@ -95,13 +96,13 @@ class Translation:
             if not constraint.is_dcp() or atom_name(constraint) == "FiniteSet":
                 raise NotReverseConvexError("only inequalities and equations may be nonconvex")
             copy, z, place = in_one_variable(constraint, self._arguments(constraint))
-            add_conic(self._writer, z, [copy], place)
+            add_conic(self.writer, z, [copy], place)
             return
         require_difference(constraint.expr)
         if atom_name(constraint) == "Inequality" and self._added_balls(*constraint.args):
             return
         for entry in self._entries(constraint.expr, Side(sign)).flat:
-            self._writer.require((sign or 1) * entry, equal=not sign)
+            self.writer.require((sign or 1) * entry, equal=not sign)
 
     def _added_balls(self, radius: Any, norm: Any) -> bool:
         """Keep a norm above a constant by an exclusion, whose tolerance is a distance at any scale."""
@@ -121,8 +122,8 @@ class Translation:
         rows = groups(norm, self._entries(norm.args[0], Side.EXACT))
         for k, (row, size) in enumerate(zip(rows, np.broadcast_to(radii.ravel(), norm.size), strict=True)):
             if size > 0:
-                self._writer.plugin.exclude(
-                    Ball(np.zeros(dimension), size, p), row, f"{self._writer.label}_{k}"
+                self.writer.plugin.exclude(
+                    Ball(np.zeros(dimension), size, p), row, f"{self.writer.label}_{k}"
                 )
         return True
 
@@ -140,9 +141,15 @@ class Translation:
         return self._known[key][1]
 
     def _atom(self, atom: Any, side: Side) -> np.ndarray:
-        if not has_numeric(atom) or any(argument.is_complex() for argument in atom.args):
+        odd = (
+            not isinstance(atom, AffAtom)
+            and has_numeric(atom)
+            and atom.is_atom_affine()
+            and not has_algebra(atom, side)
+        )
+        if odd or not has_numeric(atom) or any(argument.is_complex() for argument in atom.args):
             raise NotReverseConvexError(f"the atom {type(atom).__name__} is not supported here")
-        if is_linear_map(atom):
+        if isinstance(atom, AffAtom) and is_linear_map(atom):  # The logic atoms only claim to be affine.
             return affine_atom(
                 atom,
                 [
@@ -152,10 +159,12 @@ class Translation:
                     for k, each in enumerate(atom.args)
                 ],
             )
-        if not has_algebra(atom):
-            return opaque(self._writer, atom, self._arguments(atom, side), side)
+        if atom_name(atom) == "Power":
+            require_one_meaning(atom)
+        if not has_algebra(atom, side):
+            return opaque(self.writer, atom, self._arguments(atom, side), side)
         count = 1 if atom_name(atom) in ("QuadForm", "quad_over_lin") else len(atom.args)
-        return algebraic(self._writer, atom, [self._argument(atom, k, side) for k in range(count)], side)
+        return algebraic(self.writer, atom, [self._argument(atom, k, side) for k in range(count)], side)
 
     def _arguments(self, item: Any, side: Side = Side.EXACT) -> list[np.ndarray | None]:
         return [
@@ -171,11 +180,11 @@ class Translation:
         if side == Side.ABOVE and atom._domain() and not argument.is_nonneg():
             side = Side.EXACT  # An estimate could be in the domain while the argument is not.
         entries = packed(
-            (self._writer.linear(u, side) for u in self._entries(argument, side).flat), argument.shape
+            (self.writer.linear(u, side) for u in self._entries(argument, side).flat), argument.shape
         )
         if not argument.is_affine() and (argument.is_nonneg() or argument.is_nonpos()):
             for entry in entries.flat:
-                self._writer.require(-entry if argument.is_nonneg() else entry)
+                self.writer.require(-entry if argument.is_nonneg() else entry)
         return entries
 
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 from math import inf, isfinite
 from typing import Any
 
-from pyscipopt import Expr, Variable, quicksum
+from pyscipopt import Expr, Variable, quicksum, sqrt
 from pyscipopt.scip import CONST
 
 from scip_intdisj.errors import InputError
@@ -14,6 +14,7 @@ from scip_intdisj.plugin import Plugin
 FAR = 1e3
 """A square with a larger constant is not multiplied out, which would lose its digits."""
 MOST_PRODUCTS = 10**6
+LOOSE = 1e-5
 
 
 class Side(IntEnum):
@@ -40,10 +41,12 @@ class Writer:
 
     def __init__(self, plugin: Plugin) -> None:
         self.plugin, self.model, self.label = plugin, plugin.model, ""
+        self.squared_norms: list[tuple[Variable, Expr]] = []
+        """Levels that are held below a norm by their squares, whose tolerance is loose near zero."""
 
-    def variable(self, lower: float | None = None, upper: float | None = None) -> Variable:
+    def variable(self, lower: float | None = None, upper: float | None = None, kind: str = "C") -> Variable:
         """Add an auxiliary variable."""
-        return self.model.addVar(f"{self.label}_aux{self.model.getNVars()}", lb=lower, ub=upper)
+        return self.model.addVar(f"{self.label}_aux{self.model.getNVars()}", kind, lb=lower, ub=upper)
 
     def require(self, excess: Any, equal: bool = False) -> None:
         """Add excess <= 0, or excess = 0. A row with one variable becomes its bound."""
@@ -95,3 +98,15 @@ class Writer:
         if not (small and few and sum(len(u.terms) ** 2 for u in entries) <= MOST_PRODUCTS):
             entries = list(map(self.single, entries))
         return quicksum(u * u for u in entries)
+
+    def has_loose_norm(self) -> bool:
+        """Tell whether the best solution has a level clearly above its norm."""
+        best = self.model.getBestSol()
+        return any(
+            best[level] - max(best[squares], 0) ** 0.5 > LOOSE for level, squares in self.squared_norms
+        )
+
+    def tighten_norms(self) -> None:
+        """State each again with a root, which is slower and has its tolerance as a distance."""
+        for level, squares in self.squared_norms:
+            self.require(level - sqrt(squares))
