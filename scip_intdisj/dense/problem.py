@@ -66,6 +66,15 @@ class Block(NamedTuple):
             half @ (2 * np.abs(self.cost[1:] @ whole) + np.abs(self.cost[1:, 1:]) @ half)
         )
 
+    def suits_tangents(self) -> bool:
+        """Tell whether it is convex and not all binary. The SDP then knows no more than SCIP's tangents."""
+        if len(self.variables) <= 1:
+            return True
+        if self.two_valued.all() or self.quadratic[0].shape[0]:
+            return False
+        values = np.linalg.eigvalsh(self.cost[1:, 1:])
+        return bool(values[0] >= -1e-9 * values[-1])
+
     def violation(self, point: Floats) -> float:
         """Return the largest violation of a row."""
         whole, worst = np.append(1.0, point), 0.0

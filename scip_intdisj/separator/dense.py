@@ -67,6 +67,7 @@ class DenseSearch:
         self.products, self._constant = most_products(rest), float(rest.functions[0, 0])
         if self.products >= max(LEAST_PRODUCTS, DENSITY * (len(rest.lower) - len(self._replaced))):
             self.blocks = blocks_of(rest, self._replaced, most, self._model.feastol()) or []
+            self.blocks = [] if all(map(Block.suits_tangents, self.blocks)) else self.blocks
             self.lacks_bounds = bool(np.isinf(np.delete(rest.upper - rest.lower, self._replaced)).any())
 
     @property

@@ -235,3 +235,13 @@ def test_a_solve_that_stops_in_the_head_start_goes_on():
     model.resetParam("limits/primal")
     model.optimize()
     assert model.getObjVal() == pytest.approx(values.min())
+
+
+@pytest.mark.parametrize(("most", "searched"), [(1, True), (9, False)])
+def test_a_convex_model_is_left_to_scip_unless_binary(most, searched):
+    model, root = quiet_model(), np.random.default_rng(0).normal(size=(9, 8))
+    plugin, value = ij.include(model), model.addVar(lb=None, obj=1)
+    x = [model.addVar(vtype="I", ub=most) for _ in range(8)]
+    model.addCons(form(root.T @ root, x) - 5 * sum(x) <= value)
+    model.optimize()
+    assert any("dense search" in line for line in plugin.statistics.decisions) == searched
