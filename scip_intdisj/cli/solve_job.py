@@ -12,7 +12,7 @@ from scip_intdisj.files.containers import load
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends import ampl
 from scip_intdisj.plugin import include
-from scip_intdisj.scip.tuning import leave_alone
+from scip_intdisj.scip.parameters import leave_alone
 
 INTERRUPTIBLE = (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pyscipopt import Model
 
@@ -52,16 +53,25 @@ def fix_parameter(model: Model, name: str) -> None:
     bridge.api().SCIPfixParam(bridge.address(model), name.encode())
 
 
+_named: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
+
+
+def leave_alone(model: Model, names: Iterable[str]) -> None:
+    """Mark settings as the user's, whatever their values. Fixing them could break SCIP's sub-SCIPs."""
+    _named.setdefault(model, set()).update(names)
+
+
 def parameter_exists(model: Model, name: str) -> bool:
     """Tell whether the model knows the parameter."""
     return bool(bridge.api().SCIPgetParam(bridge.address(model), name.encode()))
 
 
 def parameter_untouched(model: Model, name: str) -> bool:
-    """Tell whether the parameter exists, has its default value and is not fixed."""
+    """Tell whether the parameter exists, has its default value, and is neither fixed nor left alone."""
     parameter = bridge.api().SCIPgetParam(bridge.address(model), name.encode())
     return bool(
         parameter
+        and name not in _named.get(model, ())
         and bridge.api().SCIPparamIsDefault(parameter)
         and not bridge.api().SCIPparamIsFixed(parameter)
     )

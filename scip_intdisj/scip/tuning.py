@@ -1,8 +1,6 @@
 """Change SCIP's own settings for one solve, but never one that the user chose."""
 
-from collections.abc import Iterable
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from pyscipopt import Model
 
@@ -27,16 +25,8 @@ INTEGER_FOLLOWER = {
 """They work long on a relaxation that lacks the follower's optimality, and so is far from the answer."""
 
 
-_named: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
-
-
-def leave_alone(model: Model, names: Iterable[str]) -> None:
-    """Mark settings as the user's, whatever their values. Fixing them could break SCIP's sub-SCIPs."""
-    _named.setdefault(model, set()).update(names)
-
-
 class Tuning:
-    """A setting counts as the user's if it differs from SCIP's default or is fixed."""
+    """A setting counts as the user's if it differs from SCIP's default, is fixed or is to be left alone."""
 
     def __init__(self, model: Model, statistics: Statistics, enabled: bool) -> None:
         self._model, self._statistics, self._enabled = model, statistics, enabled
@@ -45,11 +35,7 @@ class Tuning:
     def apply(self, values: dict[str, Any]) -> None:
         """Change those of the settings that nobody has touched."""
         for name, value in values.items():
-            if (
-                self._enabled
-                and parameter_untouched(self._model, name)
-                and name not in _named.get(self._model, ())
-            ):
+            if self._enabled and parameter_untouched(self._model, name):
                 self.override({name: value})
 
     def override(self, values: dict[str, Any]) -> None:

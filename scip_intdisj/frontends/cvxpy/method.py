@@ -20,7 +20,7 @@ from scip_intdisj.frontends.cvxpy.rules import shown
 from scip_intdisj.frontends.cvxpy.translation import SIDES, Translation
 from scip_intdisj.frontends.status import settled_status, solve_again
 from scip_intdisj.plugin import include
-from scip_intdisj.scip.tuning import leave_alone
+from scip_intdisj.scip.parameters import leave_alone
 
 STATUSES = {
     "optimal": cp.OPTIMAL,
