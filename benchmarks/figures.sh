@@ -12,9 +12,7 @@ out=${OUT:-bench-results}
 jobs=${JOBS:-2}
 ours=separating/intdisj
 
-# SCIP's own settings that the plugin changes where it cuts at length.
-rooted=propagating/obbt/itlimitfactor=2,propagating/obbt/itlimitfactorbilin=1,separating/maxaddrounds=-1
-no_disjunctions=$ours/cuts/facet=FALSE,$ours/cuts/two_term=FALSE
+credit=(--preset default --config "no-disjunctions=$ours/cuts/facet=FALSE,$ours/cuts/two_term=FALSE")
 
 # Run a list. Then report apart each third instance, on which nothing is tuned.
 bench() {
@@ -30,28 +28,22 @@ measure() {
     qplib) bench qplib 60 ;;
     large) bench boxqp-large 60 ;;
     boxqp) bench boxqp 30 ;;
-    gap) bench gap 20 ;;
-    credit) bench gap 20 --preset default --config "no-disjunctions=$no_disjunctions" --config "no-sdp=$ours/cuts/halfspace=FALSE" ;;
-    medium) bench medium 10 --preset default --config "no-disjunctions=$no_disjunctions" ;;
+    gap) bench gap 20 "${credit[@]}" --config "no-sdp=$ours/cuts/halfspace=FALSE" --preset branching ;;
+    medium) bench medium 10 "${credit[@]}" ;;
     pooling)
-        options=(--preset default --config "no-disjunctions=$no_disjunctions")
         mapfile -t haverly < <(head -12 "$data/pooling.test" | sed "s|^|$data/|")
-        bench pooling 10 "${options[@]}" &&
-            scip-intdisj bench "${haverly[@]}" "${options[@]}" --time-limit 10 --cpu-time --out "$out/$part" --report --no-plots
+        bench pooling 10 "${credit[@]}" &&
+            scip-intdisj bench "${haverly[@]}" "${credit[@]}" --time-limit 10 --cpu-time --out "$out/$part" --report --no-plots
         ;;
     maxcut | binary | qcqp | linqp) bench "$part" 10 ;;
     strips | spheres | taxicab)
-        for form in "" -excluded; do python "$here/balls.py" --family "$part$form" --time-limit 15; done
+        [ "$part" = strips ] && count=20 || count=4
+        for form in "" -excluded; do python "$here/balls.py" --family "$part$form" --count $count --time-limit 15; done
         ;;
     nine) python "$here/balls.py" --family nine --count 4 --time-limit 60 ;;
-    wide) bench wide 5 ;;
-    root) bench gap 5 --root --preset root ;;
-    presets)
-        bench gap 5 --root --own-cuts --scip-config "settings=$rooted" --preset paper
-        bench wide 5 --preset root --preset paper --preset branching --preset off
-        ;;
-    branching) bench gap 10 --preset default --preset branching ;;
-    study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
+    wide) bench wide 5 "${credit[@]}" --preset root ;;
+    root) bench gap 5 --root --own-cuts --preset root --preset paper ;;
+    study) python "$here/study.py" "$data/gap.test" --stride 2 --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     small) python "$here/small.py" --first 100 --time-limit 3 ;;
     exclusion | bilevel | separation | kernel | reading) python "$here/$part.py" ;;
@@ -66,8 +58,8 @@ measure() {
     esac
 }
 
-all="small gap credit wide pooling medium root maxcut binary linqp qcqp boxqp large kernel strips nine spheres taxicab"
-all+=" exclusion bilevel integer followers reading threads tune presets branching study sparse separation"
+all="small gap wide pooling medium root maxcut binary linqp qcqp boxqp large kernel strips nine spheres taxicab"
+all+=" exclusion bilevel integer followers reading threads tune study sparse separation"
 status=0
 for part in ${*:-$all}; do
     mkdir -p "$out/$part"

@@ -16,7 +16,8 @@ LONG_ROOT = {"separating/maxaddrounds": -1}
 """SCIP would allow a single round in each cutting loop after the first."""
 NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq": -1}
 """They look for what our local search has found by then, and often take most of the root's time."""
-
+NLP_ROUNDING = {"heuristics/mpec/freq": -1}
+"""It rounds binaries through a series of NLPs. Our local search has tried that with LPs, for far less."""
 
 INTEGER_FOLLOWER = {
     "propagating/probing/maxprerounds": 0,

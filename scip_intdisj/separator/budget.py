@@ -21,8 +21,8 @@ HORIZON = 30.0
 """SCIP is expected to finish within so many times all the work so far, even while its bound stands still."""
 ADVANCE_TRIAL = 0.25
 """The share of an advance that may be spent without leading."""
-MOST_OPENING = (0.3e6, 0.8e6)
-"""Before SCIP has done anything, that is at most so much: without a solution, and with one."""
+MOST_OPENING = 0.8e6
+"""Before SCIP has done anything, that is at most so much. It lasts to the first rounding at order 250."""
 
 
 @dataclass
@@ -111,7 +111,7 @@ class Budget:
         """
         left, gap = cutoff - family.bound, cutoff - family.bound_at(0.0)
         if not solved or left > FAR_AHEAD * gap:
-            return min(ADVANCE_TRIAL * advance, MOST_OPENING[solved]) - family.work
+            return min(ADVANCE_TRIAL * advance, MOST_OPENING) - family.work
         ends = left < FAR_AHEAD**2 * gap or family.work + family.work_left(cutoff) < FAR_AHEAD_SHARE * advance
         return (FAR_AHEAD_SHARE if ends else 1) * advance - family.work
 

@@ -10,7 +10,7 @@ from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.faults import guarded
 from scip_intdisj.scip.parameters import parameter_exists
 from scip_intdisj.scip.snapshot import Snapshot
-from scip_intdisj.scip.tuning import NLP_HEURISTICS, Tuning
+from scip_intdisj.scip.tuning import NLP_HEURISTICS, NLP_ROUNDING, Tuning
 from scip_intdisj.statistics import Statistics
 from scip_intdisj.work import Work
 
@@ -83,13 +83,15 @@ class Search:
         return multistart.solutions > before
 
     def open(self, lp: Snapshot) -> bool:
-        """Work on an advance. A solution of a continuous model stands in for SCIP's NLP heuristics."""
+        """Work on an advance, in the place of some of SCIP's NLP heuristics."""
         if not self._share or self._work.total or (functions := lp.structure.functions) is None:
             return False
         self._advance = ADVANCE * functions.terms
         found = self.run(lp, 0.0, OPENING_STARTS)
         self._advance = self._work.total
-        if found and not lp.structure.integer.any():
+        if lp.structure.integer.any():
+            self._tuning.apply(NLP_ROUNDING)
+        elif found:
             self._tuning.apply(NLP_HEURISTICS)
         return found
 
