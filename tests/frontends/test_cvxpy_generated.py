@@ -37,7 +37,7 @@ def generated(seed):
     integer = seed % 3 == 0
     x = cp.Variable(SIZE, integer=([0],) if integer else False)
     y = [model.addVar(vtype="I" if integer and not k else "C", lb=-2, ub=2) for k in range(SIZE)]
-    x.value = np.append(rng.integers(-1, 2), rng.uniform(-1.5, 1.5, SIZE - 1))
+    x.save_value(np.append(rng.integers(-1, 2), rng.uniform(-1.5, 1.5, SIZE - 1)))
 
     def convex():
         (ours, theirs), a, b = (
