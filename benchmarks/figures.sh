@@ -12,6 +12,7 @@ out=${OUT:-bench-results}
 jobs=${JOBS:-2}
 ours=separating/intdisj
 
+mapfile -t haverly < <(head -12 "$data/pooling.test" | sed "s|^|$data/|")
 credit=(--preset default --config "no-disjunctions=$ours/cuts/facet=FALSE,$ours/cuts/two_term=FALSE")
 
 # Run a list. Then report apart each third instance, on which nothing is tuned.
@@ -31,7 +32,6 @@ measure() {
     gap) bench gap 20 "${credit[@]}" --config "no-sdp=$ours/cuts/halfspace=FALSE" --preset branching ;;
     medium) bench medium 10 "${credit[@]}" ;;
     pooling)
-        mapfile -t haverly < <(head -12 "$data/pooling.test" | sed "s|^|$data/|")
         bench pooling 10 "${credit[@]}" &&
             scip-intdisj bench "${haverly[@]}" "${credit[@]}" --time-limit 10 --cpu-time --out "$out/$part" --report --no-plots
         ;;
@@ -51,8 +51,8 @@ measure() {
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
         python "$here/followers.py" study
         ;;
-    tune) scip-intdisj tune "$data/pooling.test" --budget 600 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
-    threads) sed -n "10,12s|^|$data/|p" "$data/pooling.test" | xargs python "$here/threads.py" ;;
+    tune) scip-intdisj tune "${haverly[@]}" --budget 600 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
+    threads) python "$here/threads.py" "${haverly[@]:9}" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;
     esac

@@ -19,6 +19,8 @@ FEWEST_TO_SPLIT = 6
 BASELINE_SHARE, JUDGING_SHARE = 0.06, 0.3
 """The shares of the budget for the default's first solves, and at most for the judging."""
 JUDGING_SEEDS, FEWEST_JUDGED, FEWEST_CASES = 3, 3, 3
+FINALISTS = 3
+"""If the winner fails the judging, the bests before it are judged, up to so many in all."""
 CLOSING = 1.0
 """Seconds that are kept back to stop the solves and write the file."""
 CAP = 2.0
@@ -78,6 +80,7 @@ class Tuner:
             for group, own in ((seen, seeds), (unseen, fresh[:JUDGING_SEEDS]))
         )
         self.best, self.tried, self._cases = Candidate({}), 0, list[Case]()
+        self._bests: list[Choice] = []
 
     def run(self, start: float, budget: float) -> Result:
         """Return within `budget` seconds of `start`, which is a time of `time.monotonic`."""
@@ -86,15 +89,32 @@ class Tuner:
         if not self._cases:
             return Result([], ["The budget ended before the default had solved an instance."])
         each = fmean(case.row.wall_time or 0.0 for case in self._cases)
-        judging = 3 * each * len(self._unseen) / self._solves.width + 3 * CLOSING
+        judging = (2 + FINALISTS) * each * len(self._unseen) / self._solves.width + 3 * CLOSING
         self._search(end - min(judging, JUDGING_SHARE * budget))
         limit = self._conditions.time_limit
         searched = (
             f"Tried {self.tried} settings on up to {len(self._cases)} solves each, limited to {limit:g} s."
         )
-        if not lines(self.best.choice):
+        if not self._bests:
             return Result([], [searched, "None beat the default there."])
-        return self._judged(searched, end)
+        notes, least = [searched], FEWEST_JUDGED
+        for choice in self._bests[::-1][:FINALISTS]:
+            found = self._compared(choice, end)
+            name = "the best of them" if len(notes) == 1 else "an earlier best"
+            label = configuration(choice).label
+            if len(found.pairs) < least:
+                return Result([], [*notes, f"The budget was too short to judge {name}: {label}"])
+            least = len(found.pairs)  # or the next could pass by missing the solve that this one lost
+            measured = f"On unseen {'seeds' if self.by_seed else 'instances'}: {found}."
+            if found.wrong:
+                notes.append(f"{name.capitalize()} gave a wrong answer ({found.wrong}): {label}")
+            elif not _wins(found):
+                notes += [f"{name.capitalize()} does not beat the default: {label}", measured]
+            else:
+                return Result(
+                    lines(choice), [*notes, *["An earlier best does."] * (len(notes) > 1), measured]
+                )
+        return Result([], notes)
 
     def _baseline(self, seconds: float, deadline: float) -> None:
         """Solve with the default, as many cases as fit the seconds. Stored times count, so a rerun agrees."""
@@ -137,6 +157,7 @@ class Tuner:
                     self._say(f"Discarded for a wrong answer ({candidate.wrong}): {label}")
                 elif len(candidate.losses) == len(self._cases) and _lag(candidate, self.best) < -LEAST_STEP:
                     self.best = candidate
+                    self._bests.append(candidate.choice)
                     self._say(
                         f"New best, at {exp(fmean(candidate.losses)):.2f} of the default's cost: {label}"
                     )
@@ -158,33 +179,24 @@ class Tuner:
             field = [each for each in field if not each.wrong and _lag(each, self.best) <= slack]
         return True
 
-    def _judged(self, searched: str, deadline: float) -> Result:
-        winner = configuration(self.best.choice)
+    def _compared(self, choice: Choice, deadline: float) -> Comparison:
+        winner = configuration(choice)
         self._say(f"Judging on unseen {'seeds' if self.by_seed else 'instances'}: {winner.label}")
         jobs = [each for job in self._unseen for each in (job, replace(job, configuration=winner))]
         rows = self._solves.rows(jobs, deadline)
         pairs = zip(self._unseen, rows[::2], rows[1::2], strict=True)
-        found = Comparison(
+        return Comparison(
             [
                 (Case(job, default), row)
                 for job, default, row in pairs
                 if default and row and not why_wrong(default, job.instance)
             ]
         )
-        if len(found.pairs) < FEWEST_JUDGED:
-            return Result(
-                [], [searched, f"The budget was too short to judge the best of them: {winner.label}"]
-            )
-        measured = f"On unseen {'seeds' if self.by_seed else 'instances'}: {found}."
-        if found.wrong:
-            return Result(
-                [], [searched, f"The best of them gave a wrong answer ({found.wrong}): {winner.label}"]
-            )
-        if found.ratio > 1 - LEAST_GAIN or found.saving < LEAST_SAVING or found.solved[1] < found.solved[0]:
-            return Result(
-                [], [searched, f"The best of them does not beat the default: {winner.label}", measured]
-            )
-        return Result(lines(self.best.choice), [searched, measured])
+
+
+def _wins(found: Comparison) -> bool:
+    faster = found.ratio <= 1 - LEAST_GAIN and found.saving >= LEAST_SAVING
+    return faster and found.solved[1] >= found.solved[0]
 
 
 def _lag(candidate: Candidate, rival: Candidate) -> float:

@@ -24,9 +24,7 @@ def solved(objective, *constraints, **options):
 ATOMS = {
     "products": lambda m: A.T @ m @ A.T + (sparse.csr_array(A) @ m[0])[1] + m[:, 1] @ A @ A[0],
     "scalings": lambda m: cp.multiply(A, m) / (A + 5) - 2 * m + cp.multiply(m[0], A[1])[1],
-    "selections": lambda m: cp.vstack(
-        [m[::-1].T.reshape((2, 3), order="F"), cp.hstack([m[A > 0.7]])[None]]
-    ),
+    "selections": lambda m: cp.vstack([m[::-1].T.reshape((2, 3), order="F"), cp.hstack([m[A > 0.7]])[None]]),
     "diagonals": lambda m: cp.diag(m[0]) + cp.trace(m[:, :2]) + cp.diag(m[:, 1:])[1],
     "sums": lambda m: cp.cumsum(m, axis=1) + cp.sum(m, axis=1, keepdims=True) + cp.kron(A[:, :1], m[:1]),
     "powers": lambda m: cp.square(m - 1) + cp.power(m, 3) + cp.power(m - 1, 4) - cp.sqrt(m) + cp.inv_pos(m),

@@ -76,6 +76,17 @@ def test_a_gain_that_does_not_carry_over_gives_the_default():
     assert "does not beat the default" in result.notes[1]
 
 
+def test_an_earlier_best_steps_in_for_a_winner_that_solves_fewer():
+    def rule(label, job):
+        lost = OBBT in label and RESTARTS in label and job.instance == INSTANCES[5]
+        return two_gains(label, job) | ({"status": "timelimit", "dual": 0.9} if lost else {})
+
+    result, _, _ = tuned(rule)
+    assert result.lines in ([OBBT], [RESTARTS])
+    assert "solved 6 against 9" in result.notes[2]
+    assert "0.70 s against 1.00 s; solved 9 against 9" in result.notes[-1]
+
+
 @pytest.mark.parametrize(
     "fault", [{"primal": 2.0, "dual": 2.0}, {"status": "infeasible"}, {"status": "crash"}]
 )
