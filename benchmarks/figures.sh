@@ -43,9 +43,9 @@ measure() {
     nine) python "$here/balls.py" --family nine --count 4 --time-limit 60 ;;
     wide) bench wide 5 "${credit[@]}" --preset root ;;
     root) bench gap 5 --root --own-cuts --preset root --preset paper ;;
-    study) python "$here/study.py" "$data/gap.test" --stride 2 --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
+    study) python "$here/study.py" "$data/gap.test" --stride 3 --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
-    small) python "$here/small.py" --first 100 --time-limit 3 ;;
+    small) python "$here/small.py" --first 200 --time-limit 3 ;;
     exclusion | bilevel | separation | kernel | reading) python "$here/$part.py" ;;
     integer)
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10

@@ -33,9 +33,9 @@ PRICES = {
     "pivot_boxes": (110, 0.0012),  # entries of the bases and rows, for all nodes
     "step_boxes": (800, 0.05),  # constraints times columns, for all nodes
     "read_quadratics": (2000, 4),  # terms
-    "build_frame": (1500, 0.15),  # entries of the matrix and of the rows
-    "admm_burst": (1500, 0.02),  # entries of the matrix, a share of its triples, and nonzeros
-    "admm_iteration": (100, 0.005),  # entries of the matrix, more for a high rank, and nonzeros
+    "build_frame": (2000, 0.15),  # entries of the matrix and of the rows
+    "admm_burst": (2500, 0.02),  # entries of the matrix, a share of its triples, and nonzeros
+    "admm_iteration": (180, 0.005),  # entries of the matrix, more for a high rank, and nonzeros
     "flip": (25, 0.01),  # entries of the points and of their rows
     "active_set": (200, 0.002),  # variables squared, times variables and rows
     "load_step": (1200, 0.3),  # nonzeros

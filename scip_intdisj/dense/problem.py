@@ -126,12 +126,16 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     curved = np.isin(np.arange(order), [first[first > 0], second[first > 0]])
     loose = ~curved[second] & (second > 0) & (owner > 0)
     uses, cost = np.bincount(second[owner > 0], minlength=order), functions[[0]][:, :order].toarray()[0]
-    able = (np.bincount(owner, loose, count) == 1) & (np.bincount(owner, first > 0, count) > 0)
+    bent, alone = np.bincount(owner, first > 0, count) > 0, np.bincount(owner, loose, count) == 1
     whole = np.append(True, integer)
     fractional = np.bincount(owner, ~(whole[first] & whole[second]) | (values % 1 != 0), count) > 0
     exact = ~whole[second] | (second == 0) | (~fractional[owner] & (np.abs(values) == 1))
     pressed = (uses[second] == 1) & (cost[second] * values > 0)
-    chosen = (loose & able[owner] & exact & (equal[owner] | pressed)).nonzero()[0]
+    able = loose & bent[owner] & exact & (equal[owner] | pressed)
+    # Among other linear terms, take an unbounded variable that is nowhere else. No row may have two.
+    able &= alone[owner] | (pressed & np.append(False, np.isinf(upper - lower))[second])
+    replaced = loose & np.isin(second, second[able])
+    chosen = (able & (np.bincount(owner, replaced, count) == 1)[owner]).nonzero()[0]
     places, unique = np.unique(second[chosen], return_index=True)
     chosen, variables = chosen[unique], places - 1
     unit = sparse.csr_array(

@@ -21,6 +21,8 @@ HORIZON = 30.0
 """SCIP is expected to finish within so many times all the work so far, even while its bound stands still."""
 ADVANCE_TRIAL = 0.25
 """The share of an advance that may be spent without leading."""
+ANY_ROOT = 1e5
+"""The part of an advance that any root costs. It says nothing of the size of SCIP's tree."""
 MOST_OPENING = 0.8e6
 """Before SCIP has done anything, that is at most so much. It lasts to the first rounding at order 250."""
 
@@ -112,8 +114,9 @@ class Budget:
         left, gap = cutoff - family.bound, cutoff - family.bound_at(0.0)
         if not solved or left > FAR_AHEAD * gap:
             return min(ADVANCE_TRIAL * advance, MOST_OPENING) - family.work
-        ends = left < FAR_AHEAD**2 * gap or family.work + family.work_left(cutoff) < FAR_AHEAD_SHARE * advance
-        return (FAR_AHEAD_SHARE if ends else 1) * advance - family.work
+        longest = max(advance, FAR_AHEAD_SHARE * (advance - ANY_ROOT))
+        ends = left < FAR_AHEAD**2 * gap or family.work + family.work_left(cutoff) < longest
+        return (longest if ends else advance) - family.work
 
     def allowance(self, family: Curve, cutoff: float, advance: float = 0.0) -> float:
         """Return the work that a family may do now, which is negative if it is in debt.

@@ -14,7 +14,7 @@ from scip_intdisj.relaxation.point import LPPoint, closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.separator.accounts import FIRST_SIZE, Account
-from scip_intdisj.separator.budget import Curve
+from scip_intdisj.separator.budget import ANY_ROOT, Curve
 from scip_intdisj.separator.dense import DenseSearch
 from scip_intdisj.separator.round import Round
 from scip_intdisj.work import Work, price
@@ -26,15 +26,15 @@ CUTS_ADVANCE = 2000.0
 SMALL_ADVANCE, BALL_ADVANCE, MOST_ADVANCE = 2e5, 5000.0, 1.5e6
 """What SCIP's tree may be taken to cost: at least, for each pair of balls without integers, and at most."""
 MOST_DENSE_ADVANCE = 8e6
-QUICK_CHANCE = 1e5
-"""SCIP's fair chance against the ball search and the dense search, which close the last digits too."""
+BALL_CHANCE, DENSE_CHANCE = 1e5, 1e6
+"""SCIP's fair chance against two searches. The dense one can be slow in the last digits."""
 EXPLORATION = 0.2
 """The share of a trial's work that goes to generators other than the best."""
 
 
 def dear_root(products: float, factors: float) -> float:
     """Return the work that SCIP's root may be taken to cost on a dense model, and zero for any other."""
-    return 1e5 + 1e3 * products + products**2 if products >= max(20, DENSE * factors) else 0.0
+    return ANY_ROOT + 1e3 * products + products**2 if products >= max(20, DENSE * factors) else 0.0
 
 
 class Trial(ABC):
@@ -113,7 +113,7 @@ class BallTrial(SearchTrial):
         self.advance = min(
             BALL_ADVANCE * len(norms) ** 2 * (not structure.integer.any()) + SMALL_ADVANCE, MOST_ADVANCE
         )
-        self.curve.fair_chance = QUICK_CHANCE if norms else self.curve.fair_chance
+        self.curve.fair_chance = BALL_CHANCE if norms else self.curve.fair_chance
 
     def _start(self, root: LPPoint, bound: float) -> TreeSearch:
         return BallSearch(root, self._settings, bound, self._norms)
@@ -126,7 +126,7 @@ class DenseTrial(Trial):
 
     def __init__(self, search: DenseSearch) -> None:
         super().__init__()
-        self.search, self._before, self.curve.fair_chance = search, search.work.total, QUICK_CHANCE
+        self.search, self._before, self.curve.fair_chance = search, search.work.total, DENSE_CHANCE
         self.advance = 0.0 if search.begun else min(dear_root(search.products, 0), MOST_DENSE_ADVANCE)
         self.curve.record(0.0, search.trivial_bound)
 

@@ -111,9 +111,7 @@ class Tuner:
             elif not _wins(found):
                 notes += [f"{name.capitalize()} does not beat the default: {label}", measured]
             else:
-                return Result(
-                    lines(choice), [*notes, *["An earlier best does."] * (len(notes) > 1), measured]
-                )
+                return Result(lines(choice), [*notes, f"{name.capitalize()} beats the default.", measured])
         return Result([], notes)
 
     def _baseline(self, seconds: float, deadline: float) -> None:

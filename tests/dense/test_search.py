@@ -245,3 +245,21 @@ def test_a_convex_model_is_left_to_scip_unless_binary(most, searched):
     model.addCons(form(root.T @ root, x) - 5 * sum(x) <= value)
     model.optimize()
     assert any("dense search" in line for line in plugin.statistics.decisions) == searched
+
+
+@pytest.mark.parametrize("chained", [False, True])
+def test_the_objectives_row_may_have_other_linear_terms(chained):
+    rng, model = np.random.default_rng(3), quiet_model()
+    plugin, points = ij.include(model), np.array(list(product(range(2), repeat=13)))
+    matrix, other = (np.triu(rng.integers(-20, 21, (12, 12))) for _ in range(2))
+    x, value = [model.addVar(vtype="B") for _ in range(13)], model.addVar(lb=None, obj=1)
+    model.addCons(quicksum(x) <= 5)
+    inner = 0
+    if chained:  # Replacing both this and the objective's variable would lose it.
+        model.addCons(form(other, x) == (inner := model.addVar(lb=None)))
+    model.addCons(form(matrix, x) - 70 * x[12] + inner <= value)
+    model.optimize()
+    head = points[:, :12]
+    values = ((head @ (matrix + chained * other)) * head).sum(axis=1) - 70 * points[:, 12]
+    assert model.getObjVal() == pytest.approx(values[points.sum(axis=1) <= 5].min())
+    assert chained or "before SCIP's LP" in plugin.statistics.decisions[0]
