@@ -43,7 +43,7 @@ measure() {
     nine) python "$here/balls.py" --family nine --count 4 --time-limit 60 ;;
     wide) bench wide 5 "${credit[@]}" --preset root ;;
     root) bench gap 5 --root --own-cuts --preset root --preset paper ;;
-    study) python "$here/study.py" "$data/gap.test" --stride 3 --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
+    study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     small) python "$here/small.py" --first 200 --time-limit 3 ;;
     exclusion | bilevel | separation | kernel | reading) python "$here/$part.py" ;;
@@ -51,7 +51,7 @@ measure() {
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
         python "$here/followers.py" study
         ;;
-    tune) scip-intdisj tune "${haverly[@]}" --budget 600 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
+    tune) scip-intdisj tune "${haverly[@]}" --budget 600 --time-limit 20 --cpu-time --out "$out/$part" -o "$out/$part/best.set" ;;
     threads) python "$here/threads.py" "${haverly[@]:9}" ;;
     followers) scip-intdisj bench "$data/bilevel" --time-limit 20 --out "$out/$part" ;;
     *) echo "unknown part: $part" >&2 && return 2 ;;

@@ -85,9 +85,10 @@ def solve_with(seed, sources):
     model.setParams({OURS + f"cuts/{source}": source in sources for source in SOURCES})
     model.setParams({OURS + "maxrounds": 1, OURS + "maxroundsroot": 3, OURS + "cglp/subscip": False})
     model.setParams({"constraints/exclusion/cutroundsroot": 0, "constraints/exclusion/cutrounds": 0})
+    model.setParams({"limits/time": 300, "timing/clocktype": 1})
     start = process_time()
     model.optimize()
-    assert model.getStatus() == "optimal"
+    assert model.getStatus() == "optimal", (seed, sources, model.getStatus())
     added = sum(source["added"] for source in plugin.statistics.as_dict()["cuts"].values())
     return model.getObjVal(), model.getNTotalNodes(), added, process_time() - start
 
