@@ -47,7 +47,7 @@ def find_instances(sources: Iterable[str | Path], solu: Iterable[str | Path] = (
         stem, extension = _split(path)
         contents = [_read_bytes(path)]
         followers = [other for other in listing(path.parent) if _split(other) == (stem, ".aux")]
-        aux = str(followers[0]) if followers and extension == ".mps" else None
+        aux = str(followers[0]) if followers and extension in (".mps", ".lp") else None
         if aux is not None:
             contents.append(_read_bytes(Path(aux)))
         beside_list = references(homes[path].absolute().parent) if homes[path].is_file() else {}

@@ -10,6 +10,7 @@ from pyscipopt import SCIP_STAGE, Constraint, ExprCons, Variable, quicksum
 from scip_intdisj.arrays import Floats
 from scip_intdisj.bilevel.completion import Completion
 from scip_intdisj.bilevel.integer_rule import IntegerRule
+from scip_intdisj.bilevel.linking import LinearRow, UnboundedError, bounds_from_rows
 from scip_intdisj.bilevel.program import IntegerProgram
 from scip_intdisj.bilevel.rule import FollowerRule
 from scip_intdisj.errors import InputError
@@ -46,7 +47,8 @@ def add_follower(
         What `include` returned for the model.
     variables
         The follower's variables. The bounds that they have now are the follower's. If one is integer, the
-        leader's variables in the follower's rows must be integer and bounded.
+        leader's variables in the follower's rows must be integer, and bounded by their own bounds or by
+        the linear rows of the model and the follower.
     constraints
         The follower's rows: linear constraints of the model, or inequalities such as `x + y <= 1`, which are
         then added to it. They are read at each solve, so later changes and deletions count.
@@ -161,12 +163,14 @@ class Follower:
         variables = [found[j] for j in order]
         integral = np.array([v.vtype() in ("BINARY", "INTEGER") for v in variables])
         coordinates = Coordinates(model, variables, np.eye(len(order)), np.zeros(len(order)))
-        if mixed:
-            self._require_exact(coordinates, integral)
+        linking = self._linking_bounds(variables[:-count], constraints) if mixed else None
         if self._last is None or not all(map(np.array_equal, [*data, integral], self._last[0])):
             rule = self._integer_rule(data, integral[-count:]) if mixed else self._linear_rule(data, integral)
             self._last = [*data, integral], rule
-        return self._last[1], coordinates
+        rule = self._last[1]
+        if linking is not None and isinstance(rule, IntegerRule):
+            rule.confine(linking)
+        return rule, coordinates
 
     def _linear_rule(self, data: list[Floats], integral: np.ndarray) -> Rule:
         rule = FollowerRule(ValueFunction(data[0], data[1], data[2], self._cost))
@@ -186,20 +190,29 @@ class Follower:
         seconds = seconds_left(model) if running else model.infinity()
         return {"limits/time": seconds, "timing/clocktype": model.getParam("timing/clocktype")}
 
-    def _require_exact(self, coordinates: Coordinates, integral: np.ndarray) -> None:
-        lower, upper = coordinates.original_bounds()
-        for j in range(len(integral) - len(self._responses)):
-            name = coordinates.variables[j].name
-            if not integral[j]:
+    def _linking_bounds(self, linking: list[Variable], constraints: list[Any]) -> Box:
+        """Return finite bounds, or refuse a program that would not be solved exactly."""
+        for x in linking:
+            if x.vtype() not in ("BINARY", "INTEGER"):
                 raise InputError(
-                    f"the leader's variable {name!r} is continuous and stands in a row of the integer "
+                    f"the leader's variable {x.name!r} is continuous and stands in a row of the integer "
                     f"follower {self.name!r}. Such a program may have no optimum: make the variable integer"
                 )
-            if np.isinf(upper[j] - lower[j]):
-                raise InputError(
-                    f"the leader's variable {name!r} stands in a row of the integer follower {self.name!r}, "
-                    "and so needs a lower and an upper bound"
-                )
+        new_rows = (_as_terms(*_row(self._model, row)) for row in constraints if isinstance(row, ExprCons))
+        try:
+            return bounds_from_rows(self._model, linking, new_rows)
+        except UnboundedError as error:
+            raise InputError(
+                f"the leader's variable {error.name!r} stands in a row of the integer follower "
+                f"{self.name!r}, and so needs a lower and an upper bound. No {error.side} bound was found in "
+                "the linear rows that the model has now"
+            ) from None
+
+
+def _as_terms(body: Any, lower: float, upper: float) -> LinearRow:
+    terms = {term: value for term, value in body.terms.items() if len(term) == 1}
+    constant = sum(value for term, value in body.terms.items() if not len(term))
+    return [term[0] for term in terms], list(terms.values()), lower - constant, upper - constant
 
 
 def _listed_rows(constraints: Any) -> list[Any]:

@@ -48,11 +48,12 @@ class IntegerRule(Rule):
         self._integer = np.append(np.ones(count, bool), program.integer)
         self._lengths = np.linalg.norm(program.facets, axis=1)
         self.branch_first = np.arange(self.dimension) < count
-        lower, upper = program.dominated()
-        self.implied = Box(
-            np.append(np.full(count, -np.inf), lower), np.append(np.full(count, np.inf), upper)
-        )
         self.completed: list[Floats] = []
+
+    def confine(self, linking: Box) -> None:
+        """Take finite bounds on x for the next solve. They hold only until the model changes."""
+        lower, upper = self.program.dominated()
+        self.implied = Box(np.append(linking.lower, lower), np.append(linking.upper, upper))
 
     def start(self, options: SimpleNamespace, tolerance: float, limits: Box, variable_count: int) -> None:
         super().start(options, tolerance, limits, variable_count)

@@ -1,4 +1,4 @@
-"""Read a bilevel program from the `.mps` and `.aux` files of MibS."""
+"""Read a bilevel program from the files of MibS: an `.mps` or `.lp` file, and an `.aux` file."""
 
 from typing import Any
 
@@ -7,8 +7,9 @@ from pyscipopt import quicksum
 from scip_intdisj.bilevel.follower import add_follower, add_interdiction
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files import Limits, read_model
-from scip_intdisj.files.containers import StrPath, load
-from scip_intdisj.files.mibs import read_aux
+from scip_intdisj.files.containers import StrPath
+from scip_intdisj.files.mibs import Follower, read_pair
+from scip_intdisj.files.qplib_solutions import QUADRATIC_OBJECTIVES
 from scip_intdisj.plugin import Plugin, include
 
 
@@ -16,11 +17,11 @@ def read_bilevel(
     mps_path: StrPath, aux_path: StrPath, model: Any = None, limits: Limits | None = None
 ) -> Plugin:
     """Read both files, into the given model or a new one. Solve with `plugin.model.optimize()`."""
-    mps_path = load(mps_path, limits)
-    follower = read_aux(aux_path, mps_path, limits)
-    model = read_model(mps_path, model, limits=limits)
+    follower, file = read_pair(aux_path, mps_path, limits)
+    model = read_model(file, model, limits=limits)
     plugin = include(model)
     try:
+        _require_linear(model, follower)
         variables = _by_name(model.getVars(), follower.variables, "column")
         rows = _by_name(model.getConss(), follower.rows, "row")
         objective = quicksum(c * y for c, y in zip(follower.objective, variables, strict=True))
@@ -33,6 +34,16 @@ def read_bilevel(
     except InputError as error:
         raise FileError(aux_path, str(error)) from None
     return plugin
+
+
+def _require_linear(model: Any, follower: Follower) -> None:
+    """Refuse parts of the follower that SCIP has read as constraints of their own, which bind the leader."""
+    others = {row.name for row in model.getConss() if not row.isLinear()}
+    for name in follower.variables:
+        if f"semicont_{name}" in others:
+            raise InputError(f"the follower's variable {name!r} is semi-continuous: state that with a binary")
+    if follower.interdiction is not None and others.intersection(QUADRATIC_OBJECTIVES.values()):
+        raise InputError("the objective of an interdiction must be linear")
 
 
 def _by_name(items: list[Any], names: list[str], kind: str) -> list[Any]:

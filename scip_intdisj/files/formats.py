@@ -25,7 +25,8 @@ COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
 SIGNS = {
     "osil": r"\A\s*<",
     "nl": r"\A[gb][0-9]*[ \t\n].*\n\s*[0-9]+\s+[0-9]+\s+[0-9]+",
-    "qplib": r"\A(?:\s*[#!%].*\n)*\s*\S.*\n(?:\s*[#!%].*\n)*\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*m[ia]",
+    "qplib": r"\A(?:\s*[#!%].*\n)*\s*\S.*\n(?:\s*[#!%].*\n)*\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n"
+    r"(?:\s*[#!%].*\n)*\s*m[ia]",
     "cip": r"^STATISTICS\s*$|^VARIABLES\s*\n\s*\[",
     "cnf": r"^p cnf\b",
     "wbo": r"^\s*soft\s*:",

@@ -61,7 +61,7 @@ def check_lp(path: StrPath, clean: CleanText, polynomial: bool = False) -> Clean
     try:
         _check_tokens(tokens)
         known = set[str]()
-        for section, head, body in _sections(tokens, polynomial):
+        for section, head, body in sections(tokens, polynomial):
             if section == "bounds":
                 _check_bounds(body)
             elif section == "types":
@@ -121,7 +121,7 @@ def _keyword_at(tokens: list[Token], index: int, section: str) -> str | None:
     return next((key for key in (f"{word} {following}", word) if key in KEYWORDS), None)
 
 
-def _sections(tokens: list[Token], polynomial: bool) -> Iterator[tuple[str, Token, list[Token]]]:
+def sections(tokens: list[Token], polynomial: bool) -> Iterator[tuple[str, Token, list[Token]]]:
     """Yield the kind, first word and body of each. A PIP file has fewer kinds."""
     section, head, start, seen = "", tokens[0], 0, set()
     for index, token in enumerate(tokens):

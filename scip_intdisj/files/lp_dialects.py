@@ -13,6 +13,7 @@ ROW = re.compile(
     r"(?:[nv]:)?(?:ncvsc)?(?:(?P<first>s?v)(?P<turn>c)(?=[^c:]*n[^c:]*c))?(?P<body>[^c:]*)c(?P<side>s?v)"
 )
 """Over token kinds: a name, an indicator, the first side of a range, the terms, and the side."""
+RANGE_SUFFIX = "_range"
 CONSTANT = re.compile(r"(?<![\^*])s*v(?=s|$)")
 NEGATED = re.compile(r"s+\[[^\[\]]*\]")
 
@@ -32,7 +33,8 @@ def edited(text: str, edits: list[Edit]) -> str:
     return "".join([*parts, text[done:]])
 
 
-def _kinds(tokens: list[Token]) -> str:
+def token_kinds(tokens: list[Token]) -> str:
+    """Return a letter for each token, as `ROW` matches them."""
     return "".join(token.text[0] if token.kind == "o" else token.kind for token in tokens)
 
 
@@ -72,14 +74,14 @@ def _terms(tokens: list[Token], kinds: str) -> tuple[list[Edit], float | None]:
 def rewritten_objective(tokens: list[Token]) -> list[Edit]:
     """SCIP takes one constant, at the end, and only `/ 2` after the brackets."""
     tokens = tokens[2:] if tokens[1:2] and tokens[1].text == ":" else tokens
-    edits, constant = _terms(tokens, _kinds(tokens))
+    edits, constant = _terms(tokens, token_kinds(tokens))
     edits += [Edit(token.start, token.end, "/2") for token in tokens if re.fullmatch(r"/2\.0*", token.text)]
     return edits if constant is None else [*edits, Edit(tokens[-1].end, tokens[-1].end, f" {constant:+}")]
 
 
 def rewritten_rows(tokens: list[Token], text: str) -> list[Edit]:
     """Move constants to the side. A range becomes two rows, of which the second has `_range` in its name."""
-    kinds, edits, position = _kinds(tokens), list[Edit](), 0
+    kinds, edits, position = token_kinds(tokens), list[Edit](), 0
     while match := ROW.match(kinds, position):
         first, body, side = (tokens[slice(*match.span(part))] for part in ("first", "body", "side"))
         own, constant = _terms(body, match["body"])
@@ -94,7 +96,7 @@ def rewritten_rows(tokens: list[Token], text: str) -> list[Edit]:
                 raise Refusal(turn, "the two signs of a range must point the same way")
             shifted = [Edit(start - body[0].start, end - body[0].start, new) for start, end, new in own]
             copy = " ".join(edited(text[body[0].start : body[-1].end], shifted).split())
-            name = f"{tokens[position].text}_range:" if kinds[position + 1] == ":" else ""
+            name = f"{tokens[position].text}{RANGE_SUFFIX}:" if kinds[position + 1] == ":" else ""
             other = f" {name} {copy} {'>=' if '<' in turn.text else '<='} {_value(first) - (constant or 0)!r}"
             if "ncvsc" in kinds[position : match.start("first")]:
                 raise Refusal(turn, "an indicator cannot have a range")

@@ -1,22 +1,26 @@
 """The `.aux` files of MibS, which name the follower's part of a bilevel program, by index or by name."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from scip_intdisj.errors import FileError, InputError
-from scip_intdisj.files.containers import StrPath
+from scip_intdisj.files.containers import Loaded, StrPath, load
+from scip_intdisj.files.formats import sniffed, split_name
 from scip_intdisj.files.limits import Limits
+from scip_intdisj.files.lp_layout import Layout, lp_layout
 from scip_intdisj.files.mps import check_mps
-from scip_intdisj.files.numbers import parse_coefficient
-from scip_intdisj.files.text import content_lines, read_text
+from scip_intdisj.files.numbers import NUMBER, parse_coefficient
+from scip_intdisj.files.text import content_lines, decode, read_text
 
 SPELLINGS = {"@NUMVARS": "N", "@NUMCONSTRS": "M", "@NUMCONSTR": "M", "@OBJSENSE": "OS"}
-SECTIONS = {"@VARSBEGIN": "@VARSEND", "@CONSTRSBEGIN": "@CONSTRSEND", "@CONSTSBEGIN": "@CONSTSEND"}
+SPELLINGS |= {"@CONSTRBEGIN": "@CONSTRSBEGIN", "@CONSTREND": "@CONSTRSEND"}  # as in the table of the manual
+SPELLINGS |= {"@CONSTSBEGIN": "@CONSTRSBEGIN", "@CONSTSEND": "@CONSTRSEND"}  # as in version 2
+SECTIONS = {"@VARSBEGIN": "@VARSEND", "@CONSTRSBEGIN": "@CONSTRSEND"}
 LABELS = ("@NAME", "@MPS", "@LP")
-MAXIMIZES = {"1": False, "+1": False, "1.0": False, "MIN": False, "MINIMIZE": False}
-MAXIMIZES |= {"-1": True, "-1.0": True, "MAX": True, "MAXIMIZE": True}
+MAXIMIZES = {1: False, "MIN": False, "MINIMIZE": False, -1: True, "MAX": True, "MAXIMIZE": True}
 
 
 @dataclass(frozen=True)
@@ -37,25 +41,52 @@ class Token(NamedTuple):
 
 
 def read_aux(aux_path: StrPath, mps_path: StrPath, limits: Limits | None = None) -> Follower:
-    """Read an `.aux` file in any dialect, and check it against the text of its `.mps` file."""
+    """Read an `.aux` file in any dialect, and check it against the text of its `.mps` or `.lp` file."""
+    return read_pair(aux_path, mps_path, limits)[0]
+
+
+def read_pair(aux_path: StrPath, model_path: StrPath, limits: Limits | None) -> tuple[Follower, Loaded]:
+    """Return the follower, and the model's file in a form whose rows all have the names that it uses."""
     lines = content_lines(read_text(aux_path, limits), comments="#*")
     tokens = [Token(number, word) for number, line in lines for word in line.partition(" #")[0].split()]
     if not tokens:
         raise FileError(aux_path, "is empty")
-    mps = check_mps(mps_path, read_text(mps_path, limits), warns=False)
-    rows = [name for name, kind in mps.rows.items() if kind != "N"]
-    reader = _AuxReader(tokens, list(mps.columns), rows, str(mps_path))
+    layout, file = _layout(load(model_path, limits))
+    reader = _AuxReader(tokens, layout.columns, layout.rows, str(file))
     try:
-        return reader.follower()
+        follower = reader.follower()
     except InputError as error:
         raise FileError(aux_path, str(error), reader.line) from None
+    rows = follower.rows + [layout.other_halves[row] for row in follower.rows if row in layout.other_halves]
+    uses = Counter([*layout.rows, *layout.other_halves.values()])
+    for row in rows:
+        if uses[row] > 1:
+            raise FileError(file.path, f"the follower's row {row!r} shares its name with another row")
+    return replace(follower, rows=rows), file
+
+
+def _layout(file: Loaded) -> tuple[Layout, Loaded]:
+    text = decode(file.path, file.content)
+    match split_name(file.name)[1] or sniffed(text):
+        case "mps":
+            mps = check_mps(file.path, text, warns=False)
+            rows = [name for name, kind in mps.rows.items() if kind != "N"]
+            return Layout(list(mps.columns), rows, {}, text), file
+        case "lp":
+            layout = lp_layout(file.path, text)
+            return layout, replace(file, content=layout.text.encode())
+    raise FileError(file.path, "the model of a bilevel program must be an .mps or an .lp file")
+
+
+def _keyword(word: str) -> str:
+    return SPELLINGS.get(word.upper(), word.upper())
 
 
 class _AuxReader:
-    def __init__(self, tokens: list[Token], columns: list[str], rows: list[str], mps_name: str) -> None:
+    def __init__(self, tokens: list[Token], columns: list[str], rows: list[str], model_name: str) -> None:
         self.line = tokens[0].line
         self._pending = tokens[::-1]
-        self._mps_name = mps_name
+        self._model_name = model_name
         self._indexed = any(token.text.upper() == "LC" for token in tokens) and tokens[0].text[0] != "@"
         self._mixed = tokens[0].text[0] != "@"  # MibS then counts the items of a section, which has no end
         self._listed: dict[str, list[Any]] = {"column": columns, "row": rows}
@@ -85,12 +116,11 @@ class _AuxReader:
         if not variables:
             raise InputError("the follower has no variable")
         self.line, sense = self._declared.get("OS", (self.line, "MIN"))
-        if sense.upper() not in MAXIMIZES:
+        maximize = MAXIMIZES.get(float(sense) if NUMBER.fullmatch(sense) else sense.upper())
+        if maximize is None:
             raise InputError(f"the sense {sense!r} is not 1, -1, MIN or MAX")
         named = [row for row in rows if isinstance(row, str)]
-        return Follower(
-            list(variables), named, self._objective, MAXIMIZES[sense.upper()], self._interdiction()
-        )
+        return Follower(list(variables), named, self._objective, maximize, self._interdiction())
 
     def _interdiction(self) -> tuple[list[float], float] | None:
         """MibS gives each column of the file a binary and a link. The costs follow the file's order."""
@@ -120,7 +150,7 @@ class _AuxReader:
         return text
 
     def _read(self, word: str) -> None:
-        keyword = SPELLINGS.get(word.upper(), word.upper())
+        keyword = _keyword(word)
         if keyword in ("N", "M", "OS", "IB"):
             if keyword in self._declared:
                 raise InputError(f"{word} is given twice")
@@ -147,8 +177,8 @@ class _AuxReader:
                 self._mixed and count is not None and len(self._chosen[kind]) >= parse_coefficient(count.text)
             )
 
-        while not is_full() or (self._pending and self._pending[-1].text.upper() == end):
-            if (name := self._next(end)).upper() == end:
+        while not is_full() or (self._pending and _keyword(self._pending[-1].text) == end):
+            if _keyword(name := self._next(end)) == end:
                 return
             self._choose(kind, name)
             if kind == "column":
@@ -165,14 +195,16 @@ class _AuxReader:
         if not re.fullmatch(r"[0-9]{1,18}", text):
             return text  # Some files give a name after LC and LR.
         if int(text) >= len(names):
-            raise InputError(f"no {kind} {text} in {self._mps_name}, which has {len(names)}, counted from 0")
+            raise InputError(
+                f"no {kind} {text} in {self._model_name}, which has {len(names)}, counted from 0"
+            )
         if names[int(text)] is None:
             raise InputError(f"in an interdiction, the {kind} {text} is the leader's")
         return names[int(text)]
 
     def _choose(self, kind: str, name: str | int) -> None:
         if isinstance(name, str) and name not in self._known[kind]:
-            raise InputError(f"no {kind} {name!r} in {self._mps_name}")
+            raise InputError(f"no {kind} {name!r} in {self._model_name}")
         if name in self._chosen[kind]:
             raise InputError(f"the {kind} {name!r} is listed twice")
         self._chosen[kind][name] = None

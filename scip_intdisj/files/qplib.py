@@ -1,6 +1,7 @@
 """QPLIB's own format (Furini and others, 2019). SCIP has no reader for it, so the model is built here.
 
 A quadratic entry (i, j, v) stands for v x_i x_j / 2, on and off the diagonal, as in the library's files.
+Whatever follows the fields of a line is a comment, marked or not.
 """
 
 import re
@@ -14,11 +15,13 @@ from pyscipopt.scip import ExprCons, Term
 from scip_intdisj.errors import FileError, InputError
 from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.limits import MEGABYTE, Limits
-from scip_intdisj.files.numbers import SCIP_INFINITY, parse_coefficient, parse_number
+from scip_intdisj.files.numbers import NUMBER, SCIP_INFINITY, parse_coefficient, parse_number
 from scip_intdisj.files.text import content_lines, warn
 
 KIND = re.compile(r"[LDCQ][CBMIG][NBLDCQ]")
 TYPES = "CIB"
+TOUCHING_COMMENT = re.compile(r"(?<!\S)(?:[-+]?[.0-9][-+.0-9eEdD]*(?=[#!])|[^\s#]+(?=#+(?!\S)))")
+"""A field that touches a comment's mark. Inside a name, as in x#1, a mark belongs to the name."""
 BYTES_PER_ITEM = 64
 """A default stands for a line of about this length, towards the limit on size."""
 
@@ -61,15 +64,20 @@ class _Reader:
     def __init__(self, path: StrPath, text: str, limits: Limits) -> None:
         self._path, self._limits, self.line, self._warned = path, limits, 1, False
         self._lines = content_lines(text, comments="#!%")
+        self.spare_numbers: int | None = None
+        """The first line whose comment holds only numbers. A wrong count makes entries look like that."""
 
     def _fields(self, count: int, what: str) -> list[str]:
-        """A line may go on with a comment, marked or not."""
         self.line, line = next(self._lines, (self.line, ""))
         if not line:
             raise InputError(f"ends where {what} should follow: the file is cut off")
-        fields = line.partition("#")[0].split()
-        if len(fields) < count or (len(fields) > count and re.match(r"[+-]?\.?[0-9]", fields[count])):
+        if "#" in line or "!" in line:
+            line = TOUCHING_COMMENT.sub(r"\g<0> ", line)
+        fields = line.partition(" #")[0].partition("\t#")[0].split()
+        if len(fields) < count:
             raise InputError(f"expected {what}, found {line[:60]!r}")
+        if len(fields) > count and not self.spare_numbers and all(map(NUMBER.fullmatch, fields[count:])):
+            self.spare_numbers = self.line
         return fields[:count]
 
     def _whole(self, text: str, low: int, high: float) -> int:
@@ -174,6 +182,10 @@ def parse_qplib(path: StrPath, text: str, limits: Limits) -> Qplib:
     """Read the whole file, so that a refused one leaves the model alone."""
     reader = _Reader(path, text, limits)
     try:
-        return reader.read()
+        model = reader.read()
     except InputError as error:
-        raise FileError(path, str(error), reader.line) from None
+        hint = f"; line {reader.spare_numbers} has more numbers than expected, so a count may be wrong"
+        raise FileError(path, str(error) + (hint if reader.spare_numbers else ""), reader.line) from None
+    if reader.spare_numbers:
+        warn(path, "the line's last numbers are taken for a comment", reader.spare_numbers)
+    return model
