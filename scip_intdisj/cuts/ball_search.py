@@ -39,7 +39,6 @@ class BallSearch(TreeSearch):
 
     @property
     def bound(self) -> float:
-        """A lower bound on every solution that beats the cutoff; the cutoff itself if there is none."""
         least = self._search.bound if self._search else self._first
         return self._root.cutoff if least >= self._limit else least
 

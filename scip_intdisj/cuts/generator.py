@@ -133,8 +133,13 @@ class TreeSearch(Generator):
 
     @property
     @abstractmethod
+    def bound(self) -> float:
+        """A lower bound on every solution that beats the cutoff; the cutoff itself if there is none."""
+
+    @property
+    @abstractmethod
     def progress(self) -> float:
-        """The mean bound over the tree, in which a pruned node has the cutoff."""
+        """The mean bound over the tree, in which a pruned node has the cutoff. It may pass the optimum."""
 
     @property
     @abstractmethod

@@ -87,7 +87,6 @@ class SdpSearch(TreeSearch):
 
     @property
     def bound(self) -> float:
-        """A lower bound on every solution that beats the cutoff; the cutoff itself if there is none."""
         least = min(self._proved, self._stuck, self._open[0].bound if self._open else np.inf)
         return self._root.cutoff if self._prunes(least) else least
 

@@ -15,6 +15,8 @@ from scip_intdisj.relaxation.cuts import ROUNDING
 MAX_BOUND = 1e7
 SMALL_BLOCK = 12
 """Smaller blocks are joined, to spread the overhead."""
+HUGE_TERM = 1e3
+"""A term of the cost is huge from so many times the median term."""
 MAX_ENTRIES = 2_000_000
 """Of the linear rows of a block, as a dense matrix."""
 
@@ -65,6 +67,17 @@ class Block(NamedTuple):
         return self.value(whole[1:]), float(
             half @ (2 * np.abs(self.cost[1:] @ whole) + np.abs(self.cost[1:, 1:]) @ half)
         )
+
+    def reach(self) -> float:
+        """Return about how much the cost varies in the box. A few huge terms count only as large ones.
+
+        Such a term is often the same at all good solutions, and then is a constant in disguise.
+        """
+        whole, half = np.append(1, (self.lower + self.upper) / 2), (self.upper - self.lower) / 2
+        products = np.abs(self.cost[1:, 1:]) * np.outer(half, half)
+        terms = np.append(2 * half * np.abs(self.cost[1:] @ whole), products)
+        terms = terms[terms > 0]
+        return float(np.minimum(terms, HUGE_TERM * np.median(terms)).sum()) if len(terms) else 0.0
 
     def suits_tangents(self) -> bool:
         """Tell whether it is convex and not all binary. The SDP then knows no more than SCIP's tangents."""

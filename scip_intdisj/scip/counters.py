@@ -1,5 +1,7 @@
 """How much SCIP has done, how far it has come, and how much of its time limit is left for us."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
 from pyscipopt import Model
 
 from scip_intdisj.scip import bridge
@@ -7,6 +9,7 @@ from scip_intdisj.work import Work
 
 FIRST_LOOP, LAST_ROUND, LAST_ROUND_MIP = 0.25, 0.9, 0.75
 """Shares of the time limit. OBBT follows the root's first cutting loop, and strong branching its last."""
+SHOWN_DIGITS = 7
 
 
 class Counters:
@@ -43,12 +46,17 @@ class Counters:
         """Return the bound at which SCIP prunes a node."""
         return float(self._api.SCIPgetCutoffbound(self._scip))
 
-    def in_users_terms(self, value: float) -> float:
-        """Return a value of the transformed objective in the sense and scale of the original one."""
-        return float(self._api.SCIPretransformObj(self._scip, value))
+    def bound_as_text(self, bound: float) -> str:
+        """Write a bound on the solutions below the cutoff as one on the user's objective.
+
+        It is rounded away from the optimum, so that the text is a bound too.
+        """
+        value = float(self._api.SCIPretransformObj(self._scip, min(bound, self.cutoff())))
+        digits = Context(SHOWN_DIGITS, ROUND_FLOOR if self.sense > 0 else ROUND_CEILING)
+        return f"{float(digits.create_decimal(repr(value))):.{SHOWN_DIGITS}g}"
 
     def transformed(self, value: float) -> float:
-        """Undo `in_users_terms`."""
+        """Return a value of the user's objective in the sense and scale of the transformed one."""
         return (
             float(self._api.SCIPtransformObj(self._scip, value)) if abs(value) < 1e20 else value * self.sense
         )

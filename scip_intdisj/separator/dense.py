@@ -10,10 +10,17 @@ from pyscipopt import Model
 
 from scip_intdisj.dense.problem import Block, Quadratics, blocks_of, evaluated, most_products, substituted
 from scip_intdisj.dense.search import Search
+from scip_intdisj.relaxation.margin import objective_unit, pruning_margin
 from scip_intdisj.scip import state
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.debug import CUT_TOLERANCE, TOLERANCE, DebugSolution
-from scip_intdisj.scip.original import Additions, may_be_dense, original_variables, read_quadratics
+from scip_intdisj.scip.original import (
+    Additions,
+    may_be_dense,
+    original_costs,
+    original_variables,
+    read_quadratics,
+)
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.solutions import offer_original
 from scip_intdisj.statistics import HALFSPACE, Statistics
@@ -39,6 +46,7 @@ class DenseSearch:
     ) -> None:
         self._model, self._counters, self._statistics, self._debug = model, counters, statistics, debug
         self.work, self.blocks, self._offered = Work(), list[Block](), np.inf
+        self._reaches: list[float] = []
         self.begun = self.lacks_bounds = False
         self._additions = additions
         wanted = (
@@ -55,10 +63,8 @@ class DenseSearch:
             self._split(found, settings["lookahead/maxvariables"])
         most = settings["lookahead/iterationsroot"], settings["lookahead/iterations"]
         self._searches = [
-            Search(
-                block, self.work, model.feastol(), partial(self._limit, block.step, block.spread()[1]), most
-            )
-            for block in self.blocks
+            Search(block, self.work, model.feastol(), partial(self._limit, block.step, reach), most)
+            for block, reach in zip(self.blocks, self._reaches, strict=True)
         ]
 
     def _split(self, original: Quadratics, most: int) -> None:
@@ -69,22 +75,24 @@ class DenseSearch:
             self.blocks = blocks_of(rest, self._replaced, most, self._model.feastol()) or []
             self.blocks = [] if all(map(Block.suits_tangents, self.blocks)) else self.blocks
             self.lacks_bounds = bool(np.isinf(np.delete(rest.upper - rest.lower, self._replaced)).any())
+            self._reaches = [block.reach() for block in self.blocks]
+            self._unit = min(
+                objective_unit(original_costs(original_variables(self._model))), sum(self._reaches) or 1.0
+            )
 
     @property
     def _primal(self) -> float:
         value = self._counters.sense * self._model.getPrimalbound()
         return value - self._constant if value < self._model.infinity() else np.inf
 
-    def _margin(self, step: float, spread: float, value: float) -> float:
-        """Return a tolerance for pruning, within which SCIP's own LP is no more exact."""
-        margin = 0.1 * self._model.feastol() * max(1, min(abs(value), spread)) + self._model.epsilon() * abs(
-            value
-        )
+    def _margin(self, step: float, reach: float, value: float) -> float:
+        margin = pruning_margin(value, reach, self._unit, self._model.feastol(), self._model.epsilon())
+        margin += 2 * float(np.spacing(abs(self._constant)))  # what `_primal` may have lost
         return min(margin, WHOLE_MARGIN / len(self.blocks)) if step else margin
 
-    def _limit(self, step: float, spread: float, value: float) -> float:
+    def _limit(self, step: float, reach: float, value: float) -> float:
         value = min(value, self._primal) if len(self.blocks) == 1 else value
-        return value - self._margin(step, spread, value) if value < np.inf else value
+        return value - self._margin(step, reach, value) if value < np.inf else value
 
     def _for_scip(self, value: float) -> float:
         return self._counters.transformed(self._counters.sense * (value + self._constant))
@@ -109,7 +117,7 @@ class DenseSearch:
         values = [search.value for search in self._searches] if len(self.blocks) > 1 else [primal]
         if max(primal, bound, *values) == np.inf:
             return self._for_scip(bound) if bound < np.inf else -np.inf
-        margin = sum(self._margin(b.step, b.spread()[1], v) for b, v in zip(self.blocks, values, strict=True))
+        margin = sum(map(self._margin, (block.step for block in self.blocks), self._reaches, values))
         return self._counters.cutoff() if bound >= primal - 1.5 * margin else self._for_scip(bound)
 
     @property

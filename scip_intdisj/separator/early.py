@@ -88,7 +88,7 @@ def head_start(model: Model, search: DenseSearch, statistics: Statistics) -> boo
             break
         trial.work(min(allowance, max(STEP * trial.curve.work, 1.0)))
         side.keep(search.bound)
-    if ended := search.bound >= counters.cutoff() - model.epsilon():
+    if ended := search.bound >= counters.cutoff():
         work = search.work.total / 1e6
         statistics.decisions.append(
             f"{trial.name} ends the solve before SCIP's LP, in {work:.2f} nominal seconds"

@@ -151,8 +151,9 @@ class Race:
         return closed_share(others, trial.curve.bound, cutoff) >= ADOPTION and self._leads(trial, cutoff)
 
     def _report(self, trial: Trial, verdict: str, text: str) -> None:
-        scip, shown = self._budget.scip, self._counters.in_users_terms
-        ours, theirs = (f"{shown(c.bound):.7g} in {c.work / 1e6:.2f}" for c in (trial.curve, scip))
-        self._say(
-            f"{trial.name} {verdict}", f"{trial.name} {text}: bound {ours} nominal seconds, SCIP's {theirs}"
-        )
+        scip = self._budget.scip
+        first = scip.bound_at(self._budget.root_work)
+        ours, theirs = map(self._counters.bound_as_text, (max(trial.bound, first), scip.bound))
+        ours += f" in {trial.curve.work / 1e6:.2f} nominal seconds"
+        theirs += f" in {scip.work / 1e6:.2f}"
+        self._say(f"{trial.name} {verdict}", f"{trial.name} {text}: bound {ours}, SCIP's {theirs}")

@@ -131,7 +131,7 @@ class Round:
     def note_tree_bound(self, bound: float) -> None:
         """Take a bound for the whole tree. If it reaches the cutoff, it closes every node."""
         lp, self.tree_bound = self.lp, max(self.tree_bound, bound)
-        if bound >= lp.cutoff - lp.model.epsilon():
+        if bound >= lp.cutoff:
             self.infeasible = True
             tree.raise_all_bounds(lp.model, lp.cutoff, focus=False)
 

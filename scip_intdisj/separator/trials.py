@@ -51,6 +51,11 @@ class Trial(ABC):
 
     @property
     @abstractmethod
+    def bound(self) -> float:
+        """What it has proved of all solutions below the cutoff. Its `curve` holds only estimates."""
+
+    @property
+    @abstractmethod
     def exhausted(self) -> bool:
         """Whether further work cannot raise its bound."""
 
@@ -69,6 +74,10 @@ class SearchTrial(Trial):
 
     @abstractmethod
     def _start(self, root: LPPoint, bound: float) -> TreeSearch: ...
+
+    @property
+    def bound(self) -> float:
+        return -np.inf if self._search is None else self._search.bound
 
     @property
     def exhausted(self) -> bool:
@@ -131,6 +140,10 @@ class DenseTrial(Trial):
         self.curve.record(0.0, search.trivial_bound)
 
     @property
+    def bound(self) -> float:
+        return self.search.bound
+
+    @property
     def exhausted(self) -> bool:
         return self.search.exhausted
 
@@ -165,6 +178,10 @@ class CutsTrial(Trial):
         self._spent: dict[Generator, float] = {}
         self._idle: set[Generator] = set()
         self._last: tuple[Generator, float, float] | None = None
+
+    @property
+    def bound(self) -> float:
+        return -np.inf if self._copy is None else self._copy.bound
 
     @property
     def exhausted(self) -> bool:
