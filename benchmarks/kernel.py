@@ -24,7 +24,7 @@ for order in map(int, sys.argv[1:] or (50, 100, 250)):
     cost[0] = -(weights + weights.T).sum(axis=0) * (np.arange(order) > 0)
     box = np.zeros(order - 1), np.ones(order - 1), np.ones(order - 1, bool)
     model = Quadratics(sparse.csr_array(cost.reshape(1, -1)), np.zeros(1, bool), *box)
-    (block,) = blocks_of(model, np.zeros(0, int), order, 1e-6)
+    (block,) = blocks_of(model, np.zeros(0, int), order, 1e-6, Work())
     admm, ours, bare = Admm(Frame(block, *box[:2]), Work(), None), 0.0, np.zeros(2)
     for _ in range(15):
         start = process_time()

@@ -1,4 +1,12 @@
-"""Work is counted, never timed, so that a run repeats exactly. Its unit is the nominal microsecond."""
+"""Work is counted, never timed, so that a run repeats exactly. Its unit is the nominal microsecond.
+
+A loop that grows with the model counts its steps, and asks between them whether the solve has stopped.
+"""
+
+from collections.abc import Callable
+
+PAUSE = 50_000.0
+"""The most work that a loop does between two such questions, beyond the step in hand."""
 
 PRICES = {
     # step: (price of the step, price of each unit of its size); `benchmarks/prices.py` fits them
@@ -33,6 +41,7 @@ PRICES = {
     "pivot_boxes": (110, 0.0012),  # entries of the bases and rows, for all nodes
     "step_boxes": (800, 0.05),  # constraints times columns, for all nodes
     "read_quadratics": (2000, 4),  # terms
+    "read_term": (5, 1),  # its parts
     "build_frame": (2000, 0.15),  # entries of the matrix and of the rows
     "admm_burst": (2500, 0.02),  # entries of the matrix, a share of its triples, and nonzeros
     "admm_iteration": (180, 0.005),  # entries of the matrix, more for a high rank, and nonzeros
@@ -44,15 +53,35 @@ PRICES = {
 }
 
 
-class Work:
-    """A running total. Each step is added just after it is done."""
+class StoppedError(Exception):
+    """A limit or an interrupt has ended a task that cannot pause. A solve that goes on starts it anew."""
 
-    def __init__(self) -> None:
-        self.total = 0.0
+
+class Work:
+    """A running total. Each step is added just after it is done.
+
+    `stopped` tells whether the solve has reached a limit, or the user has interrupted it.
+    """
+
+    def __init__(self, stopped: Callable[[], bool] = bool) -> None:
+        self.total, self.stopped = 0.0, stopped
+        self._asked = 0.0
 
     def add(self, step: str, size: float, times: float = 1) -> None:
         """Count a step of some size, or several."""
         self.total += times * price(step, size)
+
+    def proceed(self, step: str, size: float = 0) -> None:
+        """Count a step of a task that cannot pause. After each `PAUSE` of work, `check` the solve."""
+        self.add(step, size)
+        if self.total >= self._asked + PAUSE:
+            self.check()
+
+    def check(self) -> None:
+        """Raise `StoppedError` if the solve has stopped."""
+        self._asked = self.total
+        if self.stopped():
+            raise StoppedError
 
 
 def price(step: str, size: float) -> float:

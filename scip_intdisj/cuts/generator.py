@@ -99,6 +99,9 @@ class Allowance:
     seconds: defaultdict[Label, float] = field(default_factory=lambda: defaultdict(float))
     _running: tuple[Label, float] | None = None
 
+    def __post_init__(self) -> None:
+        self.work.stopped = self.stopped
+
     def charge_to(self, label: Label | None) -> None:
         """Charge the time from now on to a label."""
         now = perf_counter()

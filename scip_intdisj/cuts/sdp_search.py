@@ -99,7 +99,7 @@ class SdpSearch(TreeSearch):
         return bound >= (cutoff := self._root.cutoff) - self._root.read_margin(cutoff, self._first)
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
-        allowance.work = self._work
+        allowance.work, self._work.stopped = self._work, allowance.stopped
         self._work.total, self._seconds_left = 0.0, allowance.seconds_left
         while not self.exhausted and self._work.total < allowance.limit and not allowance.stopped():
             if (point := next(self._steps)) is not None:

@@ -57,12 +57,14 @@ class Admm:
         to_y, cost = frame.from_z[: frame.size + 1], frame.cost.copy()
         cost[0, 0] = 0
         self._cost = to_y.T @ cost @ to_y
+        work.check()
         self._rows, self._multipliers = np.zeros((5, 0), np.intp), np.zeros(len(self._equal))
         if start is None:
             primal, dual = frame.to_z @ frame.to_z.T, np.zeros((order, order))
             self._penalty = BALANCE * float(np.linalg.norm(cost)) / order + 1e-30
         else:
             primal, dual = self._carried(start)
+        work.check()
         self._primal, self._dual, self._rank = primal, dual, order
         self.primal = frame.from_z @ primal @ frame.from_z.T
         work.add("build_frame", order**2 + self._fixed.nnz)
@@ -76,6 +78,7 @@ class Admm:
         own = np.append(0, 1 + kept.nonzero()[0])
         forth = frame.to_z @ np.linalg.inv(back[own])
         primal = forth @ start.primal[np.ix_(own, own)] @ forth.T
+        self._work.check()
         change = start.to_z @ back @ frame.from_z[: frame.size + 1]
         places = np.concatenate([[0], np.cumsum(kept) * kept, np.full(len(start.slacks), -1)])
         _, there, here = np.intersect1d(start.slacks, frame.slacks, return_indices=True)
@@ -127,7 +130,7 @@ class Admm:
         rows, multipliers = self._rows[:, used], self._multipliers[np.append(np.ones(count, bool), used)]
         if self.iterations or rows.size:
             most = min(NEW_ROWS * frame.order, MOST_ROWS * frame.order - rows.shape[1]) + 1
-            new = halfspaces.violated(self.primal, frame.size + 1, max(most, 1))
+            new = halfspaces.violated(self.primal, frame.size + 1, max(most, 1), self._work.stopped)
             new = new[:, ~np.isin(halfspaces.keys(new), halfspaces.keys(rows))]
             rows, multipliers = np.hstack([rows, new]), np.append(multipliers, np.zeros(new.shape[1]))
         self._rows, self._multipliers = rows, multipliers
@@ -170,7 +173,10 @@ class Admm:
         return vectors @ np.ascontiguousarray(vectors.T)
 
     def advance(self, count: int) -> Certificate:
-        """Make a burst of iterations. Raises `LinAlgError` if they break down."""
+        """Make a burst of iterations. Raises `LinAlgError` if they break down.
+
+        If the solve stops, it keeps the iterations so far, and raises `StoppedError`.
+        """
         frame, order, penalty, (lower, upper) = self.frame, self.frame.order, self._penalty, self._bounds
         exact, sides = self._renew()
         scales = 1 / np.maximum(np.sqrt(exact.power(2).sum(axis=1)), 1e-100)
@@ -191,9 +197,9 @@ class Admm:
         )
         inner = INNER * (bool(len(duals)) + bool(len(frame.block.quadratic.equal)))
         flat, push = state.ravel(), pushes @ duals
-        for step in range(count):
+        for done in range(1, count + 1):
             primal = self._semidefinite(state)
-            if step == count - 1:
+            if last := done == count or self._work.stopped():
                 dual = penalty * (primal - state).astype(float)
             target = (2 * primal - state - cost).ravel()
             point = np.minimum(np.maximum(target + push, lower), upper)
@@ -202,12 +208,14 @@ class Admm:
                 push = pushes @ duals
                 point = np.minimum(np.maximum(target + push, lower), upper)
             flat += RELAXATION * (point - primal.ravel())
+            if last:
+                break
         if not np.isfinite(flat.sum()):
             raise np.linalg.LinAlgError
-        self._multipliers, self.iterations = duals * scales * penalty, self.iterations + count
+        self._multipliers, self.iterations = duals * scales * penalty, self.iterations + done
         self._keep(primal.astype(float), np.triu(dual) + np.triu(dual, 1).T)
         self._work.add("admm_burst", order**2 * (10 + frame.size / 10) + 3 * matrix.nnz)
-        self._work.add("admm_iteration", order**2 * (10 + self._rank / 4) + 4 * matrix.nnz, count)
+        self._work.add("admm_iteration", order**2 * (10 + self._rank / 4) + 4 * matrix.nnz, done)
         return self._certificate(exact, sides, penalty * (point - (target + push)).astype(float))
 
     def _keep(self, primal: Floats, dual: Floats) -> None:
@@ -234,5 +242,7 @@ class Admm:
         constant = (
             multipliers @ sides + pressure @ ends - np.abs(multipliers[: len(self._equal)]) @ self._errors
         )
+        self._work.check()
         below = frame.cost - frame.to_z.T @ ((total + total.T) / 2) @ frame.to_z
+        self._work.check()
         return Certificate(frame, below, float(constant - ROUNDING * size))

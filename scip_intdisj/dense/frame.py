@@ -21,6 +21,10 @@ PRESSED = 0.6
 """A binary is pressed if the equations' point nearest to the middle has it so far out."""
 MAX_SLACKS = 60
 """Further inequalities count as rows, without their products."""
+MAX_ROW_ENTRIES = 400_000
+"""Those rows have at most so many entries. The ones furthest from binding are left to the propagation."""
+MAX_PAIRS = 20_000_000
+"""The most pairs of variables that are tested for a clash in an equation."""
 HUB, SLACK = 0.5, 2.0
 """The size of z's constant, over the root of the order, and the length of a slack's form."""
 
@@ -101,6 +105,7 @@ class Frame:
         binding = binding[np.argsort(forms[binding, 0] / lengths[binding], kind="stable")]
         count = len(binding) if len(binding) <= MAX_SLACKS else MAX_SLACKS // 4
         self.slacks, self.others = np.sort(binding[:count]), binding[count:]
+        self.others = self.others[np.count_nonzero(forms[self.others], axis=1).cumsum() <= MAX_ROW_ENTRIES]
         self._coordinates(SLACK * forms[self.slacks] / np.linalg.norm(forms[self.slacks], axis=1)[:, None])
 
     def _face(self, equations: Floats, errors: Floats) -> None:
@@ -154,7 +159,9 @@ class Frame:
         lower[0, 0] = upper[0, 0] = self.unit**2
         if self.sides.any():
             matrix, equal, errors = self.block.linear
-            for row, error in zip(matrix[equal] @ self.to_x, errors[equal], strict=True):
+            rows = matrix[equal] @ self.to_x
+            tested = (np.count_nonzero(rows, axis=1) ** 2).cumsum() <= MAX_PAIRS
+            for row, error in zip(rows[tested], errors[equal][tested], strict=True):
                 if (
                     len(used := row[1:].nonzero()[0]) > 1
                     and (steps := 2 * row[1 + used] * self.sides[used]).all()

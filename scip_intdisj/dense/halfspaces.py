@@ -4,6 +4,8 @@ If k is a y, it is the triangle 1 + s y_i y_j + t y_i y_k + s t y_j y_k >= 0 wit
 one of McCormick's rows. If k is a slack, then i = 0 and t = 1, and it is the product (1 + s y_j) slack >= 0.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -25,11 +27,11 @@ def _best(violations: Floats, least: float, most: int) -> Ints:
     return found if len(found) <= most else found[(-violations.ravel()[found]).argpartition(most)[:most]]
 
 
-def violated(matrix: Floats, size: int, most: int) -> Ints:
-    """Return up to so many of the worst. The matrix has `size` rows before the slacks."""
+def violated(matrix: Floats, size: int, most: int, stopped: Callable[[], bool] = bool) -> Ints:
+    """Return up to so many of the worst that are seen before a stop. `size` rows precede the slacks."""
     own, found, sizes, start, least = matrix[:size, :size].astype(np.float32), [], [], 0, MIN_VIOLATION
     later = np.triu(np.ones((size, size), np.float32), 1)
-    while start < size - 2:
+    while start < size - 2 and not stopped():
         rest = slice(start + 1, size)
         end = start + max(1, CHUNK // (size - start) ** 2)
         ends, base = (own * later)[start:end, rest], own[rest, rest]

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.cuts import ROUNDING
+from scip_intdisj.work import Work
 
 MAX_BOUND = 1e7
 SMALL_BLOCK = 12
@@ -119,7 +120,7 @@ def most_products(model: Quadratics) -> int:
     return int(np.bincount(owner[(first > 0) & (first != second)]).max(initial=0))
 
 
-def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
+def substituted(model: Quadratics, work: Work) -> tuple[Quadratics, sparse.csr_array, Ints]:
     """Replace the variables that only stand for a quadratic function, such as the objective's.
 
     Return the model, those functions, and those variables. Their bounds become rows where they may bind.
@@ -128,6 +129,7 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     order, count = len(lower) + 1, len(equal)
     (owner, first, second), values = _entries(functions, order), functions.data
     used, places = np.unique(np.append(np.arange(order), functions.indices), return_inverse=True)
+    work.check()
     functions = sparse.csr_array((values, places[order:], functions.indptr), (count, len(used)))
 
     def widened(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -142,6 +144,7 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     bent, alone = np.bincount(owner, first > 0, count) > 0, np.bincount(owner, loose, count) == 1
     whole = np.append(True, integer)
     fractional = np.bincount(owner, ~(whole[first] & whole[second]) | (values % 1 != 0), count) > 0
+    work.check()
     exact = ~whole[second] | (second == 0) | (~fractional[owner] & (np.abs(values) == 1))
     pressed = (uses[second] == 1) & (cost[second] * values > 0)
     able = loose & bent[owner] & exact & (equal[owner] | pressed)
@@ -158,6 +161,7 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
     solved.data[np.isin(solved.indices, places)] = 0
     solved = -solved
     kept = np.setdiff1d(np.arange(count), owner[chosen])
+    work.check()
     rest = functions[kept]
     weights = rest @ unit.T
     rest = rest - weights @ unit + weights @ solved
@@ -167,6 +171,7 @@ def substituted(model: Quadratics) -> tuple[Quadratics, sparse.csr_array, Ints]:
         binds = (binds & (equal[owner[chosen]] | (sign * values[chosen] < 0))).nonzero()[0]
         sides = bounds[binds], np.zeros(len(binds), np.intp), np.arange(len(binds) + 1)
         parts.append(sign * (solved[binds] - sparse.csr_array(sides, (len(binds), len(used)))))
+    work.check()
     functions = sparse.vstack(parts, format="csr")
     functions.eliminate_zeros()
     equal = np.pad(equal[kept], (0, functions.shape[0] - len(kept)))
@@ -199,7 +204,7 @@ def _groups(model: Quadratics, skipped: Ints) -> tuple[Ints, Ints]:
     return variables, joined[labels[order:]]
 
 
-def _block(model: Quadratics, variables: Ints, rows: Ints, tolerance: float) -> Block | None:
+def _block(model: Quadratics, variables: Ints, rows: Ints, tolerance: float, work: Work) -> Block | None:
     functions, order = model.functions[np.append(0, rows)], len(variables) + 1
     place = np.full(len(model.lower) + 1, -1)
     place[np.append(0, variables + 1)] = np.arange(order)
@@ -207,6 +212,7 @@ def _block(model: Quadratics, variables: Ints, rows: Ints, tolerance: float) -> 
     kept = (place[second] >= 0) & ((owner > 0) | (second > 0))
     owner, first, second, values = owner[kept], place[first[kept]], place[second[kept]], functions.data[kept]
     functions = sparse.csr_array((values, (owner, first * order + second)), (len(rows) + 1, order**2))
+    work.proceed("read_quadratics", functions.nnz / 20)
     lower, upper, integer = model.lower[variables], model.upper[variables], model.integer[variables]
     cost = functions[[0]].toarray().reshape(order, order)
     whole, sizes = np.append(True, integer), np.append(1, np.maximum(-lower, upper))
@@ -227,6 +233,7 @@ def _block(model: Quadratics, variables: Ints, rows: Ints, tolerance: float) -> 
     straight, bent = (1 + (own & (size[1:] > 0)).nonzero()[0] for own in (curved[1:] == 0, curved[1:] > 0))
     equal = np.append(False, model.equal[rows])
     linear = Rows(functions[straight][:, :order].toarray(), equal[straight], errors[straight])
+    work.proceed("read_quadratics", functions.nnz / 20)
     free = ~np.isin(np.arange(1, order), [first[owner > 0], second[owner > 0]])
     two_valued = (integer & (upper - lower <= 1)) | (free & (cost.diagonal()[1:] <= 0))
     lattice = not (whole[1:] < ((cost + cost.T)[1:] != 0).any(axis=1)).any()
@@ -237,17 +244,24 @@ def _block(model: Quadratics, variables: Ints, rows: Ints, tolerance: float) -> 
     return Block(variables, (cost + cost.T) / 2, linear, quadratic, lower, upper, integer, two_valued, step)
 
 
-def blocks_of(model: Quadratics, skipped: Ints, most: int, tolerance: float) -> list[Block] | None:
+def blocks_of(
+    model: Quadratics, skipped: Ints, most: int, tolerance: float, work: Work
+) -> list[Block] | None:
     """Return None if a variable has no bounds, or a block has too many. The cost's constant is left out."""
+    work.check()
     variables, rows = _groups(model, skipped)
+    work.check()
     labels, counts = np.unique(variables[variables >= 0], return_counts=True)
     if (
         counts.max(initial=0) > most
         or (np.abs([model.lower, model.upper])[:, variables >= 0] > MAX_BOUND).any()
     ):
         return None
-    found = [
-        _block(model, (variables == label).nonzero()[0], 1 + (rows[1:] == label).nonzero()[0], tolerance)
-        for label in labels
-    ]
-    return [block for block in found if block] if found and all(found) else None
+    found = []
+    for label in labels:
+        work.proceed("read_quadratics", model.functions.indptr[1] / 50)
+        own = (variables == label).nonzero()[0]
+        if (block := _block(model, own, 1 + (rows[1:] == label).nonzero()[0], tolerance, work)) is None:
+            return None
+        found.append(block)
+    return found or None

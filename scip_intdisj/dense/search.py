@@ -1,9 +1,11 @@
 """Branch and bound on one block. Each node's bound is certified, and it finds its own solutions."""
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from scip_intdisj.dense.admm import Admm, Start
 from scip_intdisj.dense.frame import Frame, MarginalError, propagated
 from scip_intdisj.dense.local import flipped, polished
 from scip_intdisj.dense.problem import Block
-from scip_intdisj.work import Work
+from scip_intdisj.work import PAUSE, StoppedError, Work
 
 BURST = 20
 PATIENCE, ROOT_PATIENCE = 3.0, 12.0
@@ -26,6 +28,8 @@ ENUMERATED = 10
 MAX_DEPTH = 300
 STORED_ENTRIES = 4_000_000
 """Open nodes keep their parents' matrices up to this many entries in all."""
+
+Result = TypeVar("Result")
 
 
 class Node(NamedTuple):
@@ -72,7 +76,8 @@ class Search:
         return [*self._open, *filter(None, [self._current])]
 
     def _least(self) -> float:
-        return self._whole(min((node.bound for node in self._nodes()), default=np.inf))
+        nodes = filter(None, [*self._open[:1], self._current])
+        return self._whole(min((node.bound for node in nodes), default=np.inf))
 
     @property
     def bound(self) -> float:
@@ -106,7 +111,7 @@ class Search:
         if value < self.value and self._block.violation(point) <= self._tolerance / 2:
             self.point, self.value = point, value
 
-    def _improve(self, points: Floats, steps: int) -> None:
+    def _improve(self, points: Floats, steps: int) -> Iterator[None]:
         """Search from points of the box, which are rounded first."""
         block, work, before, value = self._block, self._work, self._work.total, self.value
         movable = (block.two_valued | (not self._constrained)) & (block.lower < block.upper)
@@ -114,31 +119,32 @@ class Search:
         ends = np.where(2 * points > block.lower + block.upper, block.upper, block.lower)
         points = np.where(movable, ends, np.where(block.integer, points.round(), points))
         if movable.any():
-            points = flipped(block, points, movable, steps, self._random, work)
+            points = yield from flipped(block, points, movable, steps, self._random, work)
         if block.two_valued.all():
             for point in np.unique(points, axis=0):
                 self._take(point)
         else:
             own = points[0] if self._constrained else min(points, key=block.value)
             for point in [own] if self._constrained else [own, first]:
-                self._take(polished(block, point, work))
+                with suppress(StoppedError):
+                    self._take(polished(block, point, work))
         self._savings -= (work.total - before) * (self.value > value - 1e-6 * abs(self.value))
 
-    def _round(self, admm: Admm, steps: int) -> None:
+    def _round(self, admm: Admm, steps: int) -> Iterator[None]:
         """Start from the iterate's first row, and from random hyperplanes through its factor."""
         size, count = admm.frame.size + 1, 16
-        values, vectors = np.linalg.eigh(admm.primal[:size, :size])
+        values, vectors = yield from self._retried(partial(np.linalg.eigh, admm.primal[:size, :size]))
         drawn = self._random.normal(size=(count, size)) @ (vectors * np.sqrt(np.maximum(values, 0))).T
         mean = admm.primal[0, 1:size]
         spread = (drawn[:, 1:] - drawn[:, :1] * mean) * np.linspace(0, 1.5, count)[:, None]
         self._work.add("build_frame", size**2)
         first = self._random.integers(count) * (self.nodes % 2 == 0)  # a smooth search takes only one start
-        self._improve(np.roll(admm.frame.points(mean + spread), first, axis=0), steps)
+        yield from self._improve(np.roll(admm.frame.points(mean + spread), first, axis=0), steps)
 
     def _search(self) -> Iterator[None]:
         block = self._block
         if block.two_valued.all() or not self._constrained:
-            self._improve(
+            yield from self._improve(
                 self._random.uniform(block.lower, block.upper, (16, len(block.lower))),
                 20 + 2 * len(block.lower),
             )
@@ -152,7 +158,7 @@ class Search:
                 self._stuck = min(self._stuck, self._current.bound)
             self._current = None
 
-    def _enumerate(self, frame: Frame) -> None:
+    def _enumerate(self, frame: Frame) -> Iterator[None]:
         """A point that violates no row by much counts for the bound, even if it is not taken."""
         values = 1 - 2.0 * ((np.arange(2**frame.size)[:, None] >> np.arange(frame.size)) & 1)
         block, points = self._block, frame.points(values)
@@ -161,14 +167,27 @@ class Search:
         excess = whole @ matrix.T
         costs[(np.where(equal, np.abs(excess), -excess) > errors).any(axis=1)] = np.inf
         matrix, equal, errors = block.quadratic
-        self._work.add("flip", 2 * whole.size, 4)
+        self._work.add("flip", 2 * whole.size + excess.size / 4, 4)
+        pause = self._work.total + PAUSE
         for k in costs.argsort()[: np.count_nonzero(costs < np.inf)]:
             excess = matrix @ np.outer(whole[k], whole[k]).ravel()
-            self._work.add("flip", matrix.shape[1])
+            self._work.add("flip", matrix.shape[1] + matrix.nnz / 4)
             if self._prunes(costs[k]) or (np.where(equal, np.abs(excess), -excess) <= errors).all():
                 self._take(points[k])
                 self._closed = min(self._closed, costs[k])
                 return
+            if self._work.total >= pause:
+                pause += PAUSE
+                yield
+
+    def _retried(self, task: Callable[[], Result]) -> Generator[None, None, Result]:
+        """Run a task, and again whenever the solve goes on after it has stopped the task."""
+        while True:
+            try:
+                self._work.check()
+                return task()
+            except StoppedError:
+                yield
 
     def _solve(self, node: Node) -> Iterator[None]:
         if (
@@ -183,9 +202,9 @@ class Search:
             upper[first] = box[0][first] if self._block.two_valued[first] else upper[first]
             frame = Frame(self._block, box[0], upper)
         if frame.size <= ENUMERATED and frame.two_valued.all():
-            self._enumerate(frame)
+            yield from self._enumerate(frame)
             return
-        admm = Admm(frame, self._work, node.start)
+        admm = yield from self._retried(partial(Admm, frame, self._work, node.start))
         if (left := (yield from self._converge(node, admm))) is not None:
             self._split(left, admm)
 
@@ -200,7 +219,8 @@ class Search:
             self._most[not root],
         )
         while True:
-            before, certificate = self._work.total, admm.advance(min(BURST, most))
+            before = self._work.total
+            certificate = yield from self._retried(partial(admm.advance, min(BURST, most)))
             self._savings += LOCAL_SHARE * (self._work.total - before)
             bounds.append(max(bounds[-1], certificate.bound))
             node = self._current = node._replace(bound=max(node.bound, bounds[-1]))
@@ -209,7 +229,7 @@ class Search:
             if admm.iterations >= min(rounding, most) and (
                 self._savings > 0 or (root and self.point is None)
             ):
-                self._round(admm, 20 + frame.size // 2)
+                yield from self._round(admm, 20 + frame.size // 2)
                 rounding = 2 * admm.iterations
             limit = self._whole(self._limit(self.value))
             if limit < 1e19 and admm.iterations > BURST:

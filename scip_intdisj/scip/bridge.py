@@ -35,6 +35,7 @@ SIGNATURES = {
     "SCIPparamGetIntMin": "i:p",
     "SCIPparamGetIntMax": "i:p",
     "SCIPfixParam": "R:ps",
+    "SCIPunfixParam": "R:ps",
     "SCIPinDive": "b:p",
     "SCIPisObjIntegral": "b:p",
     "SCIPgetNActivePricers": "i:p",
@@ -204,6 +205,25 @@ SIGNATURES = {
     "SCIPcreateOrigSol": "R:pPp",
     "SCIPgetBestSol": "p:p",
     "SCIPgetDualsolLinear": "d:pp",
+    "SCIPgetNVars": "i:p",
+    "SCIPgetTransObjoffset": "d:p",
+    "SCIPgetNVarsLinear": "i:pp",
+    "SCIPgetVarsLinear": "p:pp",
+    "SCIPgetValsLinear": "p:pp",
+    "SCIPgetLhsLinear": "d:pp",
+    "SCIPgetRhsLinear": "d:pp",
+    "SCIPgetNVarsKnapsack": "i:pp",
+    "SCIPcheckCons": "R:pppbbbI",
+    "SCIPsolGetHeur": "p:p",
+    "SCIPgetPresols": "p:p",
+    "SCIPgetNPresols": "i:p",
+    "SCIPpresolGetName": "s:p",
+    "SCIPgetProps": "p:p",
+    "SCIPgetNProps": "i:p",
+    "SCIPpropGetName": "s:p",
+    "SCIPgetConshdlrs": "p:p",
+    "SCIPgetNConshdlrs": "i:p",
+    "SCIPexprhdlrGetNCreated": "b:p",
 }
 
 
@@ -324,9 +344,14 @@ def pointers(start: int, count: int) -> list[int]:
     return ctypes.cast(start, ctypes.POINTER(ctypes.c_size_t))[:count] if count else []
 
 
+def array(start: int, count: int, dtype: type) -> np.ndarray:
+    """Copy a C array of some type."""
+    return np.frombuffer(bytearray(ctypes.string_at(start, count * np.dtype(dtype).itemsize)), dtype)
+
+
 def reals(start: int, count: int) -> Floats:
     """Copy a C array of reals."""
-    return np.array(ctypes.cast(start, ctypes.POINTER(ctypes.c_double))[:count] if count else [])
+    return array(start, count, np.float64)
 
 
 def rotate(start: int, count: int) -> None:

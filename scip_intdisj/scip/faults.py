@@ -22,15 +22,21 @@ _check_retcode = binding.PY_SCIP_CALL
 _pending: dict[FrameType | None, BaseException] = {}
 
 
-_on_return: dict[FrameType | None, Callable[[], None]] = {}
+_on_return: dict[FrameType | None, dict[Callable[[], None], None]] = {}
 _last_call = threading.local()
 
 
 def _check_or_raise(code: int) -> None:
     caller = sys._getframe().f_back
     _last_call.place = caller and (id(caller), caller.f_lasti)
-    if _on_return and (action := _on_return.pop(caller, None)) is not None:
-        action()
+    if _on_return:
+        for action in reversed(_on_return.pop(caller, {})):
+            try:
+                action()
+            except BaseException as error:
+                raise_in(caller, error)
+    if caller is not None and not caller.f_globals.get("__name__", "").startswith("scip_intdisj."):
+        _last_call.by_the_user = calls_by_the_user() + 1
     if _pending and (fault := _pending.pop(caller, None)) is not None:
         raise fault
     _check_retcode(code)
@@ -49,6 +55,11 @@ def called_scip_before(frame: FrameType | None) -> bool:
     return frame is not None and getattr(_last_call, "place", None) == (id(frame), frame.f_lasti)
 
 
+def calls_by_the_user() -> int:
+    """Count this thread's calls into SCIP from outside this package, but for mere queries."""
+    return int(getattr(_last_call, "by_the_user", 0))
+
+
 def _solve_frame(guard: FrameType) -> FrameType | None:
     """Return the frame that called into SCIP, past any outer callbacks of the same model."""
     outermost, frame = guard, guard.f_back
@@ -60,12 +71,15 @@ def _solve_frame(guard: FrameType) -> FrameType | None:
 
 
 def after_the_solve(action: Callable[[], None]) -> None:
-    """From within a guarded callback, ask for an action when the call that started the solve returns."""
+    """From within a guarded callback, ask for an action when the call that started the solve returns.
+
+    Each action runs once, and the last to be asked for runs first.
+    """
     frame: FrameType | None = sys._getframe()
     while frame is not None and not (frame.f_code.co_name == "guard" and frame.f_globals is globals()):
         frame = frame.f_back
     if frame is not None:
-        _on_return[_solve_frame(frame)] = action
+        _on_return.setdefault(_solve_frame(frame), {})[action] = None
 
 
 def guarded(fallback: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

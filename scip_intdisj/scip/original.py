@@ -1,5 +1,8 @@
 """Read a quadratic model as its user wrote it. SCIP's presolve hides products of binaries in many forms."""
 
+from array import array
+from collections.abc import Callable
+
 import numpy as np
 from pyscipopt import Model
 from scipy import sparse
@@ -9,9 +12,12 @@ from scip_intdisj.dense.problem import Quadratics
 from scip_intdisj.relaxation.expression import Polynomial, multiplied
 from scip_intdisj.scip import bridge
 from scip_intdisj.scip.columns import with_infinities
+from scip_intdisj.work import Work
 
 LINEAR = (b"linear", b"setppc", b"knapsack", b"logicor", b"varbound")
 MAX_CONSTRAINTS, MAX_TERMS, MAX_DEPTH = 40_000, 300_000, 12
+MAX_ENTRIES = 3_000_000
+"""Of all functions together. One pass of NumPy over them is a step that cannot be stopped."""
 AGGREGATED, NEGATED = 4, 6
 
 
@@ -34,6 +40,23 @@ def original_variables(model: Model) -> np.ndarray:
 def original_costs(variables: np.ndarray) -> Floats:
     """Return the objective's coefficients, in the user's sense."""
     return np.array(list(map(bridge.api().SCIPvarGetObj, variables.tolist())))
+
+
+def known_box(variables: list[int]) -> Floats:
+    """Return the bounds of the user's variables, tightened by SCIP's, which keep some optimum."""
+    api = bridge.api()
+
+    def read(function: Callable[[int], float], items: list[int]) -> Floats:
+        return np.fromiter(map(function, items), float, len(items))
+
+    images = [
+        image or own for own, image in zip(variables, map(api.SCIPvarGetTransVar, variables), strict=True)
+    ]
+    box = np.array([read(api.SCIPvarGetLbOriginal, variables), read(api.SCIPvarGetUbOriginal, variables)])
+    kept = read(api.SCIPvarGetStatus, images) <= AGGREGATED
+    np.maximum(box[0], read(api.SCIPvarGetLbGlobal, images), out=box[0], where=kept)
+    np.minimum(box[1], read(api.SCIPvarGetUbGlobal, images), out=box[1], where=kept)
+    return box
 
 
 def may_be_dense(model: Model, density: float, least: int) -> bool:
@@ -61,8 +84,8 @@ def may_be_dense(model: Model, density: float, least: int) -> bool:
 class _Reader:
     """A polynomial's monomials hold places in (1, x)."""
 
-    def __init__(self, model: Model) -> None:
-        self._api, self._scip = bridge.api(), bridge.address(model)
+    def __init__(self, model: Model, work: Work) -> None:
+        self._api, self._scip, self._work = bridge.api(), bridge.address(model), work
         self.variables = original_variables(model).tolist()
         self._places = {variable: place for place, variable in enumerate(self.variables, 1)}
         self._known: dict[int, Polynomial] = {}
@@ -87,6 +110,7 @@ class _Reader:
         result: Polynomial | None = {(): number}
         for factor in factors:
             result = multiplied(result, factor, MAX_TERMS)
+            self._work.proceed("read_term", 2 * len(result or ()))
         if result is None:
             raise _NotQuadraticError
         return result
@@ -96,6 +120,8 @@ class _Reader:
         for term, weight in zip(terms, weights, strict=True):
             for monomial, value in term.items():
                 result[monomial] = result.get(monomial, 0.0) + weight * value
+            if len(term) > 1:
+                self._work.proceed("read_term", len(term) / 4)
         return result
 
     def expression(self, expr: int, depth: int = 0) -> Polynomial:
@@ -110,6 +136,7 @@ class _Reader:
             raise _NotQuadraticError
         children = bridge.pointers(api.SCIPexprGetChildren(expr), api.SCIPexprGetNChildren(expr))
         parts = [known.get(child) or self.expression(child, depth + 1) for child in children]
+        self._work.proceed("read_term")
         if kind == b"prod":
             return self._product(parts, api.SCIPgetCoefExprProduct(expr))
         if kind == b"sum":
@@ -119,23 +146,29 @@ class _Reader:
             raise _NotQuadraticError
         return self._product(parts * int(exponent), 1.0)
 
-    def constraint(self, kind: bytes, constraint: int) -> tuple[Polynomial, float, float]:
+    def _entries(self, polynomial: Polynomial) -> tuple[list[int], list[float]]:
+        """Return the places of its terms in the flattened (1, x)(1, x)', and their values."""
+        order = len(self.variables) + 1
+        places = [key[0] * order + key[1] if len(key) == 2 else sum(key) for key in polynomial]
+        self._work.proceed("read_term", len(places) / 2)
+        return places, [*polynomial.values()]
+
+    def constraint(self, kind: bytes, constraint: int) -> tuple[list[int], list[float], float, float]:
+        """Return the places and values of its terms, and its two sides."""
         api, scip = self._api, self._scip
         if api.SCIPconsIsModifiable(constraint):
             raise _NotQuadraticError
         if kind == b"nonlinear":
+            polynomial = self.expression(api.SCIPgetExprNonlinear(constraint))
             sides = api.SCIPgetLhsNonlinear(constraint), api.SCIPgetRhsNonlinear(constraint)
-            return self.expression(api.SCIPgetExprNonlinear(constraint)), *sides
+            return *self._entries(polynomial), *sides
         if kind == b"and":
             operands = bridge.pointers(
                 api.SCIPgetVarsAnd(scip, constraint), api.SCIPgetNVarsAnd(scip, constraint)
             )
             result = self.variable(api.SCIPgetResultantAnd(scip, constraint))
-            return (
-                self._sum([result, self._product([*map(self.variable, operands)], 1.0)], [1, -1], 0.0),
-                0,
-                0,
-            )
+            product = self._product([*map(self.variable, operands)], 1.0)
+            return *self._entries(self._sum([result, product], [1, -1], 0.0)), 0, 0
         count, done = np.zeros(1, np.intc), np.zeros((5, 1), np.uintc)
         api.SCIPgetConsNVars(scip, constraint, count, done[0])
         variables, values = np.zeros(count[0] + 1, np.uintp), np.zeros(count[0] + 1)
@@ -144,69 +177,39 @@ class _Reader:
         sides = api.SCIPconsGetLhs(scip, constraint, done[3]), api.SCIPconsGetRhs(scip, constraint, done[4])
         if not done.all():
             raise _NotQuadraticError
-        return self._sum([*map(self.variable, variables[:-1].tolist())], values[:-1].tolist(), 0.0), *sides
-
-    def bounds(self, variable: int) -> tuple[float, float]:
-        """Return the user's bounds, tightened by SCIP's, which keep some optimum."""
-        api, own = self._api, self._api.SCIPvarGetTransVar(variable)
-        lower, upper = api.SCIPvarGetLbOriginal(variable), api.SCIPvarGetUbOriginal(variable)
-        if own and api.SCIPvarGetStatus(own) <= AGGREGATED:
-            return max(lower, api.SCIPvarGetLbGlobal(own)), min(upper, api.SCIPvarGetUbGlobal(own))
-        return lower, upper
+        self._work.proceed("read_term", 30 + len(values) / 4)
+        own, weights = variables[:-1].tolist(), values[:-1].tolist()
+        try:
+            return [*map(self._places.__getitem__, own)], weights, *sides
+        except KeyError:  # a negated variable
+            return *self._entries(self._sum([*map(self.variable, own)], weights, 0.0)), *sides
 
 
-def read_quadratics(model: Model) -> Quadratics | None:
+def read_quadratics(model: Model, work: Work) -> Quadratics | None:
     """Return the model as a minimisation, if each of its constraints is at most quadratic."""
-    api, scip, reader = bridge.api(), bridge.address(model), _Reader(model)
+    api, scip, reader = bridge.api(), bridge.address(model), _Reader(model, work)
     sense, order = -1 if model.getObjectiveSense() == "maximize" else 1, len(reader.variables) + 1
-    cost: Polynomial = {(k,): api.SCIPvarGetObj(v) for k, v in enumerate(reader.variables, 1)}
-    functions, equal = [(cost, sense, -api.SCIPgetOrigObjoffset(scip))], [False]
+    entries = array("q", range(order))
+    values = array("d", [api.SCIPgetOrigObjoffset(scip), *map(api.SCIPvarGetObj, reader.variables)])
+    signs, ends, equal = [sense], [0, order], [False]
     try:
         for kind, constraint in _constraints(scip):
-            polynomial, lhs, rhs = reader.constraint(kind, constraint)
+            places, weights, lhs, rhs = reader.constraint(kind, constraint)
             for sign, side in ((1, lhs), (-1, rhs))[: 1 + (lhs != rhs)]:
                 if abs(side) < model.infinity():
-                    functions.append((polynomial, sign, side))
+                    entries.fromlist([0, *places])
+                    values.fromlist([-side, *weights])
+                    signs.append(sign)
+                    ends.append(len(entries))
                     equal.append(lhs == rhs)
+            if len(entries) > MAX_ENTRIES:
+                return None
     except _NotQuadraticError:
         return None
-    entries, values = [], []
-    for polynomial, sign, side in functions:
-        entries += [0, *(key[0] * order + key[1] if len(key) == 2 else sum(key) for key in polynomial)]
-        values.append(sign * np.array([-side, *polynomial.values()], float))
-    shape = len(functions), order**2
-    matrix = sparse.csr_array((np.concatenate(values), entries, np.cumsum([0, *map(len, values)])), shape)
+    signed = np.array(values) * np.repeat(signs, np.diff(ends))
+    matrix = sparse.csr_array((signed, np.array(entries), ends), (len(signs), order**2))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    lower, upper = with_infinities(np.array([*map(reader.bounds, reader.variables)]).T, model.infinity())
+    lower, upper = with_infinities(known_box(reader.variables), model.infinity())
     integer = [api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in reader.variables]
     return Quadratics(matrix, np.array(equal), lower, upper, np.array(integer, bool))
-
-
-class Additions:
-    """Notices constraints that join after presolve. No original solution is checked against them."""
-
-    def __init__(self, model: Model) -> None:
-        self._scip, self._seen = bridge.address(model), False
-        self._presolved: set[int] | None = None
-
-    def _checked(self) -> set[int]:
-        api, scip = bridge.api(), self._scip
-        return set(
-            filter(api.SCIPconsIsChecked, bridge.pointers(api.SCIPgetConss(scip), api.SCIPgetNConss(scip)))
-        )
-
-    def exist(self) -> bool:
-        """Tell whether there has been one in this solve."""
-        self._seen = self._seen or (self._presolved is not None and not self._checked() <= self._presolved)
-        return self._seen
-
-    def watch(self, presolved: bool) -> None:
-        """Call it before and after each presolve."""
-        self.exist()
-        small = presolved and bridge.api().SCIPgetNOrigConss(self._scip) <= MAX_CONSTRAINTS
-        self._presolved = self._checked() if small else None
-
-    def forget(self) -> None:
-        """Start a new solve."""
-        self._seen, self._presolved = False, None

@@ -53,6 +53,12 @@ def fix_parameter(model: Model, name: str) -> None:
     bridge.api().SCIPfixParam(bridge.address(model), name.encode())
 
 
+def overwrite_parameter(model: Model, name: str, value: float) -> None:
+    """Set a parameter even if it is fixed, to state the user's own choice in other units."""
+    bridge.api().SCIPunfixParam(bridge.address(model), name.encode())
+    model.setParam(name, value)
+
+
 _named: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
 
 

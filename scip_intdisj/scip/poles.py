@@ -6,21 +6,25 @@ value, and reports a wrong optimum or infeasibility. Locks in both directions fo
 
 from pyscipopt import Model
 
-from scip_intdisj.scip import bridge
+from scip_intdisj.scip import bridge, state
+from scip_intdisj.work import StoppedError, Work
 
 
-def lock_poles(model: Model) -> None:
-    """Lock the variables inside such functions, unless the argument is one that stays positive."""
-    api, scip = bridge.api(), bridge.address(model)
+def _near_poles(model: Model) -> list[int]:
+    """Return the variables inside such functions, unless the argument is one that stays positive."""
+    api, scip, found = bridge.api(), bridge.address(model), list[int]()
     log, power, leaf = (api.SCIPfindExprhdlr(scip, name) for name in (b"log", b"pow", b"var"))
-    handler = api.SCIPfindConshdlr(scip, b"nonlinear")
+    if not any(api.SCIPexprhdlrGetNCreated(kind) for kind in (log, power) if kind):
+        return found
+    handler, work = api.SCIPfindConshdlr(scip, b"nonlinear"), Work(state.stop_check(model))
     rows = bridge.pointers(api.SCIPconshdlrGetConss(handler), api.SCIPconshdlrGetNConss(handler))
     waiting, seen = [(api.SCIPgetExprNonlinear(row), False) for row in rows], set[tuple[int, bool]]()
     while waiting:
         expr, inside = waiting.pop()
+        work.proceed("read_term")
         if (kind := api.SCIPexprGetHdlr(expr)) == leaf:
             if inside:
-                api.SCIPaddVarLocks(scip, api.SCIPgetVarExprVar(expr), 1, 1)
+                found.append(api.SCIPgetVarExprVar(expr))
             continue
         children = bridge.pointers(api.SCIPexprGetChildren(expr), api.SCIPexprGetNChildren(expr))
         if kind == log or (kind == power and api.SCIPgetExponentExprPow(expr) < 0):
@@ -31,3 +35,25 @@ def lock_poles(model: Model) -> None:
         new = {(child, inside) for child in children} - seen
         seen |= new
         waiting += new
+    return found
+
+
+class PoleLocks:
+    """The locks of one presolve."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._done = model, False
+        self._locked: list[int] = []
+
+    def lock(self) -> None:
+        """Lock those variables, once. If the solve stops first, lock all until the next call."""
+        if self._done:
+            return
+        api, scip, earlier = bridge.api(), bridge.address(self._model), self._locked
+        try:
+            self._locked, self._done = _near_poles(self._model), True
+        except StoppedError:
+            self._locked = bridge.pointers(api.SCIPgetVars(scip), api.SCIPgetNVars(scip))
+        for variables, count in ((self._locked, 1), (earlier, -1)):
+            for variable in variables:
+                api.SCIPaddVarLocks(scip, variable, count, count)

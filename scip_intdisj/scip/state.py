@@ -1,5 +1,8 @@
 """Small questions about a solve that PySCIPOpt cannot answer."""
 
+from collections.abc import Callable
+from functools import partial
+
 from pyscipopt import SCIP_STAGE, Model
 
 from scip_intdisj.errors import InputError, UsageError
@@ -20,6 +23,11 @@ def require_problem_stage(model: Model, action: str) -> None:
 def is_stopped(model: Model) -> bool:
     """Tell whether a limit is reached or the user has interrupted."""
     return bool(bridge.api().SCIPisStopped(bridge.address(model)))
+
+
+def stop_check(model: Model) -> Callable[[], bool]:
+    """Return `is_stopped` as a function that is cheap enough for inner loops."""
+    return partial(bridge.api().SCIPisStopped, bridge.address(model))
 
 
 def seconds_left(model: Model) -> float:

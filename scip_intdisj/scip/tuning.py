@@ -25,6 +25,11 @@ INTEGER_FOLLOWER = {
 }
 """They work long on a relaxation that lacks the follower's optimality, and so is far from the answer."""
 
+TINY_COST = 1e-3
+"""SCIP's tolerance for reduced costs is absolute, and exceeds a ten-thousandth of a smaller cost."""
+LEAST_TOLERANCE = 1e-10
+"""SoPlex takes no smaller one."""
+
 
 class Tuning:
     """A setting counts as the user's if it differs from SCIP's default, is fixed or is to be left alone."""
@@ -47,6 +52,13 @@ class Tuning:
                 self._changed[name] = self._model.getParam(name), value
                 self._model.setParam(name, value)
                 self._statistics.changed_settings[name] = value
+
+    def fit_tolerance_to_objective(self) -> None:
+        """Shrink the LP's tolerance for reduced costs with a tiny objective, or its bounds are wrong."""
+        api, scip, name = bridge.api(), bridge.address(self._model), "numerics/dualfeastol"
+        variables = bridge.pointers(api.SCIPgetVars(scip), api.SCIPgetNVars(scip))
+        if 0 < (largest := max(map(abs, map(api.SCIPvarGetObj, variables)), default=0)) < TINY_COST:
+            self.apply({name: max(largest * self._model.getParam(name), LEAST_TOLERANCE)})
 
     def declare_integral_objective(self, lp: Snapshot) -> None:
         """Let SCIP round its bounds, if the objective is whole and SCIP cannot see it."""

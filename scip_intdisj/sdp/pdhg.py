@@ -183,7 +183,7 @@ class Pdhg:
         return entries - self._face.negative_part(entries[lifted.entry])[lifted.first, lifted.second]
 
     def advance(self, count: int) -> None:
-        """Make a burst of iterations, and update `bound` and `estimate`."""
+        """Make a burst of iterations, cut short if the solve stops, and update `bound` and `estimate`."""
         program, size, weight = self._program, self.lifted.size, self.lifted.weight
         matrix, lhs, rhs, start = self._renewed_rows()
         transposed = matrix.T.tocsr()
@@ -191,7 +191,7 @@ class Pdhg:
         self.work.add("sdp_rows", matrix.nnz + self.lifted.order**3 / 6)
         tau, sigma = column_steps / self._weight, self._weight
         point, duals, semidefinite = self._point.copy(), start.copy(), self._semidefinite.copy()
-        for _ in range(count):
+        for done in range(1, count + 1):  # noqa: B007
             gradient = program.cost - transposed @ duals
             gradient[:size] -= weight * semidefinite
             next_point = np.minimum(np.maximum(point - tau * gradient, program.lower), program.upper)
@@ -202,6 +202,8 @@ class Pdhg:
             point += RELAXATION * (next_point - point)
             duals += RELAXATION * (next_duals - duals)
             semidefinite += RELAXATION * (next_semidefinite - semidefinite)
+            if self.work.stopped():
+                break
 
         primal_move = np.sqrt((next_point - self._point) ** 2 @ (1 / column_steps))
         dual_move = np.sum((next_duals - start) ** 2)
@@ -213,9 +215,9 @@ class Pdhg:
         for pool, part in zip(self._pools, parts, strict=False):
             pool.multipliers = part
         self._record(transposed, lhs, rhs, next_duals)
-        self.iterations += count
+        self.iterations += done
         self.work.add(
-            "sdp_iteration", matrix.nnz + self.lifted.order**2 * (15 + self.lifted.order / 10), count
+            "sdp_iteration", matrix.nnz + self.lifted.order**2 * (15 + self.lifted.order / 10), done
         )
 
     def _record(self, transposed: sparse.csr_array, lhs: Floats, rhs: Floats, duals: Floats) -> None:

@@ -12,15 +12,10 @@ from scip_intdisj.dense.problem import Block, Quadratics, blocks_of, evaluated, 
 from scip_intdisj.dense.search import Search
 from scip_intdisj.relaxation.margin import objective_unit, pruning_margin
 from scip_intdisj.scip import state
+from scip_intdisj.scip.changes import Changes
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.debug import CUT_TOLERANCE, TOLERANCE, DebugSolution
-from scip_intdisj.scip.original import (
-    Additions,
-    may_be_dense,
-    original_costs,
-    original_variables,
-    read_quadratics,
-)
+from scip_intdisj.scip.original import original_costs, original_variables, read_quadratics
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.scip.solutions import offer_original
 from scip_intdisj.statistics import HALFSPACE, Statistics
@@ -33,7 +28,10 @@ DENSITY, LEAST_PRODUCTS = 1.5, 20
 
 
 class DenseSearch:
-    """A branch and bound for each block. `blocks` is empty if the model does not suit it."""
+    """A branch and bound for each block. `blocks` is empty if the model does not suit it.
+
+    Making one raises `StoppedError` if the solve stops meanwhile.
+    """
 
     def __init__(
         self,
@@ -42,13 +40,13 @@ class DenseSearch:
         counters: Counters,
         statistics: Statistics,
         debug: DebugSolution,
-        additions: Additions,
+        changes: Changes,
     ) -> None:
         self._model, self._counters, self._statistics, self._debug = model, counters, statistics, debug
-        self.work, self.blocks, self._offered = Work(), list[Block](), np.inf
+        self.work, self.blocks, self._offered = Work(state.stop_check(model)), list[Block](), np.inf
         self._reaches: list[float] = []
         self.begun = self.lacks_bounds = False
-        self._additions = additions
+        self._changes = changes
         wanted = (
             HALFSPACE.enabled(settings)
             and settings["lookahead/maxfactors"]
@@ -57,8 +55,8 @@ class DenseSearch:
         if (
             wanted
             and settings["effort/adaptive"]
-            and may_be_dense(model, DENSITY, LEAST_PRODUCTS)
-            and (found := read_quadratics(model))
+            and not changes.exist()
+            and (found := read_quadratics(model, self.work))
         ):
             self._split(found, settings["lookahead/maxvariables"])
         most = settings["lookahead/iterationsroot"], settings["lookahead/iterations"]
@@ -68,11 +66,11 @@ class DenseSearch:
         ]
 
     def _split(self, original: Quadratics, most: int) -> None:
-        self.work.add("read_quadratics", original.functions.nnz)
-        self._original, (rest, self._solved, self._replaced) = original, substituted(original)
+        self.work.proceed("read_quadratics", original.functions.nnz)
+        self._original, (rest, self._solved, self._replaced) = original, substituted(original, self.work)
         self.products, self._constant = most_products(rest), float(rest.functions[0, 0])
         if self.products >= max(LEAST_PRODUCTS, DENSITY * (len(rest.lower) - len(self._replaced))):
-            self.blocks = blocks_of(rest, self._replaced, most, self._model.feastol()) or []
+            self.blocks = blocks_of(rest, self._replaced, most, self._model.feastol(), self.work) or []
             self.blocks = [] if all(map(Block.suits_tangents, self.blocks)) else self.blocks
             self.lacks_bounds = bool(np.isinf(np.delete(rest.upper - rest.lower, self._replaced)).any())
             self._reaches = [block.reach() for block in self.blocks]
@@ -103,9 +101,14 @@ class DenseSearch:
         return self._for_scip(sum(middle - spread for middle, spread in map(Block.spread, self.blocks)))
 
     @property
+    def outdated(self) -> bool:
+        """Whether the user has changed the model since it was read. The search then has no say any more."""
+        return self._changes.exist()
+
+    @property
     def exhausted(self) -> bool:
         """Whether further work cannot raise the bound."""
-        return all(search.exhausted for search in self._searches)
+        return self.outdated or all(search.exhausted for search in self._searches)
 
     @property
     def bound(self) -> float:
@@ -113,6 +116,8 @@ class DenseSearch:
 
         Infeasibility is left to SCIP, which takes points that are feasible only within its tolerance.
         """
+        if self.outdated:
+            return -np.inf
         bound, primal = sum(search.bound for search in self._searches), self._primal
         values = [search.value for search in self._searches] if len(self.blocks) > 1 else [primal]
         if max(primal, bound, *values) == np.inf:
@@ -129,7 +134,7 @@ class DenseSearch:
     def run(self, limit: float) -> None:
         """Work until the total reaches a limit, always on the block with the widest gap."""
         counts = self._statistics.separator
-        while self.work.total < limit and not self.exhausted and not state.is_stopped(self._model):
+        while self.work.total < limit and not self.exhausted and not self.work.stopped():
             search = max(
                 (s for s in self._searches if not s.exhausted), key=lambda s: (not s.nodes, s.value - s.bound)
             )
@@ -139,18 +144,18 @@ class DenseSearch:
             if (value := sum(search.value for search in self._searches)) < min(self._offered, self._primal):
                 self._offered = value
                 counts["solutions"] += self._offer()
-        if self._debug:
+        if self._debug and not self.outdated:
             self._check()
 
     def _offer(self) -> bool:
-        if self._additions.exist():  # the bound holds all the same
-            return False
         model, point = self._original, np.zeros(len(self._original.lower))
         for block, search in zip(self.blocks, self._searches, strict=True):
             point[block.variables] = search.point
         point[self._replaced] = evaluated(self._solved, point).clip(
             model.lower[self._replaced], model.upper[self._replaced]
         )
+        if self._changes.exclude(point):
+            return False
         return offer_original(self._model, original_variables(self._model), point)
 
     def _check(self) -> None:

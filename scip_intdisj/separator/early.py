@@ -1,20 +1,21 @@
 """The dense search's head start. SCIP's presolve and first LP can take longer than its whole proof.
 
-It starts before presolve. If presolve is off, or has to find bounds first, it starts before the first LP.
+It starts before presolve. It starts before the first LP if presolve is off, has to find bounds first, or
+runs a plugin of the user's, which may add constraints.
 """
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, SCIP_STAGE, Model, Presol
+from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, Model, Presol
 from pyscipopt.scip import Relax
 
 from scip_intdisj.scip import state
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.faults import after_the_solve, guarded
 from scip_intdisj.scip.parameters import parameter_exists, parameter_fixed
-from scip_intdisj.scip.poles import lock_poles
+from scip_intdisj.scip.poles import PoleLocks
 from scip_intdisj.scip.side_bound import SideBound
 from scip_intdisj.separator.budget import Budget
 from scip_intdisj.separator.dense import DenseSearch
@@ -26,31 +27,25 @@ DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN, "lowerbound": -1e20}
 
 
 class _BeforePresolve(Presol):
-    def __init__(self, action: Callable[[], bool], watch: Callable[[bool], None]) -> None:
-        self._action, self._watch, self._locked = action, watch, False
+    def __init__(self, action: Callable[[], bool], at_either_end: Callable[[], None]) -> None:
+        self._action, self._at_either_end = action, at_either_end
 
     @guarded(None)
     def presolinitpre(self) -> None:
-        self._watch(False)
-        self._locked = False
+        self._poles = PoleLocks(self.model)
+        self._at_either_end()
 
     @guarded(None)
     def presolexitpre(self) -> None:
-        self._watch(True)
-        self._lock()
+        self._at_either_end()
+        self._poles.lock()
 
     @guarded(DID_NOT_RUN)
     def presolexec(self, rounds: int, timing: int) -> dict[str, Any]:
         if self._action():
             return {"result": SCIP_RESULT.CUTOFF}
-        self._lock()
+        self._poles.lock()  # it reads every expression, and so waits until the dense search has had its turn
         return {"result": SCIP_RESULT.DIDNOTRUN}
-
-    def _lock(self) -> None:
-        """It reads every expression, and so waits until the dense search has had its turn."""
-        if not self._locked:
-            self._locked = True
-            lock_poles(self.model)
 
 
 class _BeforeLP(Relax):
@@ -66,14 +61,17 @@ def include_early(
     model: Model,
     before_presolve: Callable[[], bool],
     before_lp: Callable[[], bool],
-    watch: Callable[[bool], None],
+    around_presolve: Callable[[], None],
 ) -> None:
-    """Add two callbacks, which tell whether the best solution is optimal. `watch` is told of presolves."""
+    """Add two callbacks, which tell whether the best solution is optimal.
+
+    A third is called at the start and at the end of each presolve.
+    """
     name, text = "intdisj", "the dense search"
     while parameter_exists(model, f"relaxing/{name}/freq"):  # another separator has it
         name += "_"
     model.includePresol(
-        _BeforePresolve(before_presolve, watch), name, text, 10**8, -1, SCIP_PRESOLTIMING.FAST
+        _BeforePresolve(before_presolve, around_presolve), name, text, 10**8, -1, SCIP_PRESOLTIMING.FAST
     )
     model.includeRelax(_BeforeLP(before_lp), name, text, priority=0, freq=0)
 
@@ -96,12 +94,10 @@ def head_start(model: Model, search: DenseSearch, statistics: Statistics) -> boo
         state.log(model, f"intdisj: {statistics.decisions[-1]}")
     elif side.is_due(early=True) or state.is_stopped(model):
         side.give()
-    if not ended and model.getStage() == SCIP_STAGE.PRESOLVING and state.is_stopped(model):
-        _skip_presolve_round(model)
     return ended
 
 
-def _skip_presolve_round(model: Model) -> None:
+def skip_presolve_round(model: Model) -> None:
     """SCIP looks at its limits only between rounds, and one over many products takes seconds."""
     name = "constraints/nonlinear/maxprerounds"
     if not parameter_fixed(model, name):

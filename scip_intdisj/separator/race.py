@@ -91,6 +91,8 @@ class Race:
     def run(self, round_: Round) -> list[str] | None:
         """Let each family use its allowance. Return the names of any generators whose cuts have won."""
         budget, lp = self._budget, round_.lp
+        if self._dense is not None and self._dense.search.outdated:  # the SDP search reads SCIP's own rows
+            self._dense = self._trials = None
         if self._trials is None or lp.structure is not self._structure or (lp.depth > 0) != self._in_tree:
             self._trials = self._list(round_)
         root, round_.root_bound = cache(lp.root), budget.scip.bound_at(budget.root_work)

@@ -1,5 +1,6 @@
 """The separator that SCIP calls at each LP solve."""
 
+from contextlib import suppress
 from functools import cached_property
 from time import perf_counter
 from typing import Any
@@ -8,21 +9,23 @@ from pyscipopt import SCIP_RESULT, Model, Sepa
 
 from scip_intdisj.cuts.sets.user import UserSets
 from scip_intdisj.scip import bridge, state
+from scip_intdisj.scip.changes import Changes, user_takes_part_in_presolve
 from scip_intdisj.scip.constraints import count_constraints
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.debug import DebugSolution
 from scip_intdisj.scip.deferred import Deferred
 from scip_intdisj.scip.dropped import collector
 from scip_intdisj.scip.faults import guarded
-from scip_intdisj.scip.original import Additions
+from scip_intdisj.scip.original import may_be_dense
 from scip_intdisj.scip.parameters import Settings, add_parameters, read_parameters
 from scip_intdisj.scip.snapshot import LPReader, Snapshot
-from scip_intdisj.separator.dense import DenseSearch
-from scip_intdisj.separator.early import head_start, include_early
+from scip_intdisj.separator.dense import DENSITY, LEAST_PRODUCTS, DenseSearch
+from scip_intdisj.separator.early import head_start, include_early, skip_presolve_round
 from scip_intdisj.separator.parameters import PARAMETERS
 from scip_intdisj.separator.search import Opening
 from scip_intdisj.separator.solve import Solve
 from scip_intdisj.statistics import Statistics
+from scip_intdisj.work import StoppedError
 
 DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
 
@@ -42,10 +45,10 @@ class IntersectionSepa(Sepa):
         self.statistics = Statistics()
         self._deferred = Deferred(model, self.statistics)
         Opening(model, self._open)
-        self._additions = Additions(model)
-        include_early(model, self._before_presolve, self._before_lp, self._additions.watch)
+        self._changes = Changes(model)
+        include_early(model, self._before_presolve, self._before_lp, self._around_presolve)
         self._dense: DenseSearch | None = None
-        self._included = False
+        self._included = self._transformed = False
         self.user_sets = UserSets(model)
         self.debug = DebugSolution(model, self.statistics)
         self.reader = LPReader(model)
@@ -78,9 +81,11 @@ class IntersectionSepa(Sepa):
     @guarded(None)
     def sepainitsol(self) -> None:
         self._variables = self.model.getNVars()
+        self._changes.resume()
 
     @guarded(DID_NOT_RUN)
     def sepaexeclp(self) -> dict[str, Any]:
+        self._changes.resume()
         return self._separate()
 
     def sepainit(self) -> None:
@@ -94,27 +99,42 @@ class IntersectionSepa(Sepa):
             and not state.is_reoptimised(model)
         )
 
+    def _around_presolve(self) -> None:
+        if self._transformed:
+            self._changes.resume()
+            self._changes.renew()
+        elif self._is_on() and may_be_dense(self.model, DENSITY, LEAST_PRODUCTS):
+            self._changes.start()
+        self._transformed = True
+
     def _start_dense(self) -> bool:
         """Return whether it has ended the solve."""
         start, model = perf_counter(), self.model
         if self._dense is None:
-            arguments = (
-                read_parameters(model, PARAMETERS),
-                Counters(model),
-                self.statistics,
-                self.debug,
-                self._additions,
-            )
-            self._dense = DenseSearch(model, *arguments)
-        ended = bool(self._dense.blocks) and head_start(model, self._dense, self.statistics)
+            shared = Counters(model), self.statistics, self.debug, self._changes
+            with suppress(StoppedError):
+                self._dense = DenseSearch(model, read_parameters(model, PARAMETERS), *shared)
+        dense = self._dense
+        if dense is not None and not (dense.blocks or dense.lacks_bounds):
+            self._changes.forget()
+        ended = dense is not None and bool(dense.blocks) and head_start(model, dense, self.statistics)
         self.statistics.time += perf_counter() - start
         return ended
 
     def _before_presolve(self) -> bool:
-        return self._dense is None and self._is_on() and self._start_dense()
+        self._changes.resume()
+        if self._dense is not None or not self._is_on() or self._changes.exist():
+            return False
+        ended = not user_takes_part_in_presolve(self.model) and self._start_dense()
+        if not ended and state.is_stopped(self.model):
+            skip_presolve_round(self.model)
+        return ended
 
     def _before_lp(self) -> bool:
-        if not self._is_on():
+        self._changes.resume()
+        if self._is_on() and self.has_sets():
+            self._solve.prepare_lp()
+        if not self._is_on() or self._changes.exist():
             return False
         if self._dense is not None and self._dense.lacks_bounds:
             self._dense = None
@@ -154,7 +174,7 @@ class IntersectionSepa(Sepa):
 
     def sepaexit(self) -> None:
         """Forget the solve, so that the next one reads the parameters again."""
-        self._dense = None
-        self._additions.forget()
+        self._dense, self._transformed = None, False
+        self._changes.forget()
         if "_solve" in vars(self):
             self.__dict__.pop("_solve").close()

@@ -151,6 +151,10 @@ class Solve:
                 self._tuning.declare_integral_objective(lp)
         return lp
 
+    def prepare_lp(self) -> None:
+        """Adapt SCIP's settings before the first LP of a run."""
+        self._tuning.fit_tolerance_to_objective()
+
     def take_over(self, search: DenseSearch) -> None:
         """Let a dense search go on beside this run. Its solutions stand in for SCIP's NLP heuristics."""
         self._dense_trial = self._dense_trial or DenseTrial(search)

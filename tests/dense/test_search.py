@@ -52,8 +52,8 @@ def generated(kind, seed, sense="minimize", constant=0.0):
 
 
 def block_of(model):
-    rest, _, replaced = substituted(read_quadratics(model))
-    (block,) = blocks_of(rest, replaced, 100, 1e-6)
+    rest, _, replaced = substituted(read_quadratics(model, Work()), Work())
+    (block,) = blocks_of(rest, replaced, 100, 1e-6, Work())
     return block
 
 
@@ -104,7 +104,9 @@ def test_the_worst_halfspaces_are_found_and_every_solution_satisfies_them(kind):
 def test_flips_repair_random_points_and_reach_the_optimum(kind):
     (model, _, values), rng = generated(kind, 2), np.random.default_rng(0)
     block = block_of(model)
-    found = flipped(block, rng.integers(0, 2, (16, 16)).astype(float), block.two_valued, 100, rng, Work())
+    with pytest.raises(StopIteration) as end:
+        next(flipped(block, rng.integers(0, 2, (16, 16)).astype(float), block.two_valued, 100, rng, Work()))
+    found = end.value.value
     assert min(block.value(point) for point in found if not block.violation(point)) == values.min()
 
 

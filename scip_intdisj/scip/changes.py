@@ -1,0 +1,211 @@
+"""Notice when the user changes the transformed problem, so that it is no longer the original one.
+
+SCIP checks an original solution against the original problem alone. So whatever works on that problem must
+stop once a row, a bound or a variable is added to the transformed one. SCIP's own presolve changes it too,
+but keeps it equivalent. To tell the two apart, the problem is compared with its last known state only where
+the user's code has run: after `optimize` has returned, and after a callback that has called into SCIP.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model
+
+from scip_intdisj.arrays import Floats
+from scip_intdisj.errors import UsageError
+from scip_intdisj.scip import bridge
+from scip_intdisj.scip.faults import after_the_solve, calls_by_the_user
+from scip_intdisj.scip.original import known_box, original_variables
+from scip_intdisj.scip.solutions import best_point
+
+OUR_PLUGINS = (b"intdisj", b"exclusion")
+"""How the names of our presolvers and constraint handlers begin."""
+ADVICE = "call freeTransform before such a change, or set separating/intdisj/lookahead/maxvariables to 0"
+
+
+def _presolving_plugins(model: Model) -> set[tuple[str, bytes]]:
+    api, scip, found = vars(bridge.api()), bridge.address(model), set[tuple[str, bytes]]()
+    for kind in ("Presol", "Prop", "Conshdlr"):
+        plugins = bridge.pointers(api[f"SCIPget{kind}s"](scip), api[f"SCIPgetN{kind}s"](scip))
+        found |= {(kind, name) for name in map(api[f"SCIP{kind.lower()}GetName"], plugins)}
+    return found
+
+
+@cache
+def _scips_own_plugins() -> set[tuple[str, bytes]]:
+    return _presolving_plugins(Model())
+
+
+def user_takes_part_in_presolve(model: Model) -> bool:
+    """Tell whether the model has a presolver, a propagator or a constraint handler of the user's."""
+    return any(
+        not name.startswith(OUR_PLUGINS) for _, name in _presolving_plugins(model) - _scips_own_plugins()
+    )
+
+
+class _Row(NamedTuple):
+    """A constraint. `content` covers what PySCIPOpt can edit. Only a linear one has sides here."""
+
+    content: object
+    lhs: float = -np.inf
+    rhs: float = np.inf
+
+    def within(self, other: "_Row") -> bool:
+        return self.content == other.content and self.lhs >= other.lhs and self.rhs <= other.rhs
+
+
+class _State:
+    """The transformed problem. `box` and `integer` describe the user's variables in it."""
+
+    def __init__(self, model: Model) -> None:
+        api, scip = bridge.api(), bridge.address(model)
+        self.stage = model.getStage()
+        self.offset = api.SCIPgetTransObjoffset(scip)
+        active = bridge.pointers(api.SCIPgetVars(scip), api.SCIPgetNVars(scip))
+        self.costs = dict(zip(active, map(api.SCIPvarGetObj, active), strict=True))
+        variables = original_variables(model).tolist()
+        self.box = known_box(variables)
+        self.integer = np.array(
+            [api.SCIPvarIsIntegral(api.SCIPvarGetTransVar(v) or v) for v in variables], bool
+        )
+        self.rows: dict[int, _Row] = {}
+        linear, knapsack = (api.SCIPfindConshdlr(scip, kind) for kind in (b"linear", b"knapsack"))
+        for row in filter(
+            api.SCIPconsIsChecked, bridge.pointers(api.SCIPgetConss(scip), api.SCIPgetNConss(scip))
+        ):
+            name = api.SCIPconsGetName(row)  # a new constraint may get the address of a freed one
+            if (kind := api.SCIPconsGetHdlr(row)) != linear:
+                self.rows[row] = _Row(
+                    (name, api.SCIPgetNVarsKnapsack(scip, row)) if kind == knapsack else name
+                )
+                continue
+            count = api.SCIPgetNVarsLinear(scip, row)
+            columns = bridge.array(api.SCIPgetVarsLinear(scip, row), count, np.uintp)
+            values = bridge.array(api.SCIPgetValsLinear(scip, row), count, np.float64)
+            content = name, hash(np.sort(columns ^ values.view(np.uintp)).tobytes())
+            self.rows[row] = _Row(content, api.SCIPgetLhsLinear(scip, row), api.SCIPgetRhsLinear(scip, row))
+
+    def new_rows(self, old: "_State") -> list[int]:
+        """Return the constraints that an earlier state lacks, or has in another form."""
+        return [row for row, own in self.rows.items() if old.rows.get(row) != own]
+
+    def same_objective(self, old: "_State") -> bool:
+        """Tell whether the costs are those of an earlier state. Variables without a cost may be new."""
+        own, earlier = ({item for item in state.costs.items() if item[1]} for state in (self, old))
+        return own == earlier and self.offset == old.offset
+
+    def restricts(self, old: "_State") -> bool:
+        """Tell whether a lower bound for an earlier state holds for this one."""
+        return bool(
+            self.same_objective(old)
+            and all(row in self.rows and self.rows[row].within(own) for row, own in old.rows.items())
+            and (self.box[0] >= old.box[0]).all()
+            and (self.box[1] <= old.box[1]).all()
+            and (self.integer >= old.integer).all()
+        )
+
+    def excludes(self, point: Floats, old: "_State", tolerance: float) -> bool:
+        """Tell whether a bound or an integrality that an earlier state lacks excludes a point."""
+        excess = np.array([self.box[0] - point, point - self.box[1], np.abs(point - point.round())])
+        new = np.vstack([self.box != old.box, self.integer > old.integer])
+        return bool((excess[new] > tolerance).any())
+
+
+class Changes:
+    """Watches one solve, from `start` to `forget`."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._scip = model, bridge.address(model)
+        self.forget()
+
+    def forget(self) -> None:
+        """Stop watching."""
+        self._known: _State | None = None
+        """The last state that was equivalent to the original problem, while there has been no change."""
+        self._presolved: _State | None = None
+        self._calls, self._paused, self._touched = 0, False, False
+        self._excluded: float | None = None
+        """The value of a solution of ours that SCIP keeps, although the user has excluded it since."""
+
+    def start(self) -> None:
+        """Begin to watch, before the first presolve. Any constraint beyond the original ones is a change."""
+        api, scip = bridge.api(), self._scip
+        if (api.SCIPgetNConss(scip), api.SCIPgetNVars(scip)) == (
+            api.SCIPgetNOrigConss(scip),
+            api.SCIPgetNOrigVars(scip),
+        ):
+            self._note(_State(self._model))
+            self.resume()
+
+    def _note(self, state: _State) -> None:
+        self._known, self._calls = state, calls_by_the_user()
+
+    def resume(self) -> None:
+        """Call it first in each callback. It deals with changes since `optimize` last returned."""
+        if self._paused:
+            self.exist()
+        if self._known is not None or self._excluded is not None:
+            after_the_solve(self._pause)
+
+    def renew(self) -> None:
+        """Take in what SCIP has done. Call it at the start of a later presolve, and at the end of each."""
+        if not self.exist():
+            self._note(state := _State(self._model))
+            self._presolved = self._presolved if self._touched and self._presolved else state
+
+    def _pause(self) -> None:
+        model = self._model
+        if self._excluded is not None and model.getPrimalbound() == self._excluded:
+            raise UsageError(f"the best solution was found before a change that excludes it; {ADVICE}")
+        if model.getStage() != SCIP_STAGE.SOLVED and not self.exist():
+            self._note(_State(model))
+            self._paused = True
+
+    def exist(self) -> bool:
+        """Tell whether the problem may differ from the original one, or is not being watched."""
+        old, paused, self._paused = self._known, self._paused, False
+        if old is None or not (paused or calls_by_the_user() != self._calls):
+            return old is None
+        new, self._touched = _State(self._model), True
+        same = new.same_objective(old) and not new.new_rows(old)
+        if (
+            new.stage != SCIP_STAGE.SOLVING and old.stage != SCIP_STAGE.SOLVING
+        ):  # there SCIP moves bounds at any time
+            same = same and new.costs == old.costs and new.restricts(old) and old.restricts(new)
+        self._note(new)
+        if not same:
+            self._known = None
+            if paused and old.stage != SCIP_STAGE.SOLVING:
+                self._check_gifts(old, new)
+        return not same
+
+    def exclude(self, point: Floats) -> bool:
+        """Tell whether a change may exclude a point over the user's variables. If so, `exist` holds."""
+        if not self.exist() and self._touched and self._presolved is not None:
+            tolerance = self._model.feastol()
+            if _State(self._model).excludes(point, self._presolved, tolerance):
+                self._known = None
+        return self._known is None
+
+    def _check_gifts(self, old: _State, new: _State) -> None:
+        """SCIP cannot give back a bound or a solution that it got from us in presolve."""
+        api, scip, model = bridge.api(), self._scip, self._model
+        if abs(model.getDualbound()) < model.infinity() and not new.restricts(old):
+            raise UsageError(f"the model was relaxed after the dense search had proved a bound; {ADVICE}")
+        point, best = best_point(model, original_variables(model)), api.SCIPgetBestSol(scip)
+        if point is None or api.SCIPsolGetHeur(best) != api.SCIPfindHeur(scip, b"intdisj"):
+            return
+        result = np.zeros(1, np.intc)
+
+        def violates(row: int) -> bool:
+            api.SCIPcheckCons(scip, row, best, True, True, False, result)
+            return bool(result[0] == SCIP_RESULT.INFEASIBLE)
+
+        added = new.costs.keys() - old.costs.keys()  # the solution has them at zero
+        if (
+            new.excludes(point, old, model.feastol())
+            or any(map(violates, new.new_rows(old)))
+            or any(api.SCIPvarGetLbGlobal(v) > 0 or api.SCIPvarGetUbGlobal(v) < 0 for v in added)
+        ):
+            self._excluded = model.getPrimalbound()
