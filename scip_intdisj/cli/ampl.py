@@ -13,25 +13,58 @@ FLAG = "-AMPL"
 ENVIRONMENT = ("scip_intdisj_options", "scip-intdisj_options")
 """A shell can set only the first, and Pyomo sets the second."""
 PHRASE = re.compile(r"""\s*([^\s="']+)(?:\s*=\s*|\s+(?![^\s=]+\s*=))("[^"]*"|'[^']*'|[^\s"']\S*)""")
-AS_IN_SOLVE = ("preset", "settings", "time_limit", "max_megabytes", "max_depth")
-OWN = ("outlev", "wantsol")
+AS_IN_SOLVE = {
+    "preset": "settings that ship with the plugin",
+    "settings": "a SCIP settings file",
+    "time_limit": "stop after this many seconds",
+    "objno": "the objective, counted from 1 (default 1); 0 for none",
+    "max_megabytes": "the limit on the size of the file",
+    "max_depth": "the limit on the nesting of expressions",
+}
+OWN = {
+    "outlev": "0 hides the log",
+    "wantsol": f"without {FLAG}, a sum of 1 (write STUB.sol), 2 (print the values) and 8 (print no message)",
+}
+WRITE_FILE, PRINT_VALUES, NO_MESSAGE = 1, 2, 8
+"""The bits of `wantsol`. Its 4 asks for dual values, of which there are none."""
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Solve `STUB.nl` and write `STUB.sol`. After an error there is no such file, not even an old one."""
-    words = [word for word in arguments if word != FLAG]
+    """Solve `STUB.nl`. If `STUB.sol` is due, an error leaves no such file, not even an old one."""
+    if arguments[0] == "-=":
+        print(_option_list())
+        return 0
+    words = [word for word in arguments if word not in (FLAG, "-s")]
     if not words:
         raise InputError(f"name the model: scip-intdisj STUB {FLAG} [NAME=VALUE ...]")
     stub = words[0] if os.path.isfile(f"{words[0]}.nl") else words[0].removesuffix(".nl")
-    if os.path.isfile(f"{stub}.nl") and os.path.isfile(f"{stub}.sol"):
-        os.remove(f"{stub}.sol")
+    if is_flagged := FLAG in arguments or "-s" in arguments:
+        _remove_answer(stub)
     options = dict(pair for name in ENVIRONMENT for pair in _phrases(os.environ.get(name, ""), name))
     options |= _arguments(words[1:])
-    request = vars(_as_solve(options)) | {"file": f"{stub}.nl", "ampl_answer": f"{stub}.sol"}
-    request["json"] = quiet = options.get("outlev") == "0"  # which hides SCIP's log
-    message = run_in_child(f"{__package__}.solve_job", request, not quiet)["message"]
-    print(f"scip-intdisj: {message}")
+    request = vars(_as_solve(options)) | {"file": f"{stub}.nl", "ampl": True}
+    wanted = 0 if FLAG in arguments else int(options.get("wantsol", 0))
+    if is_flagged or wanted & WRITE_FILE:
+        _remove_answer(stub)
+        request["sol_file"] = f"{stub}.sol"
+    request["json"] = quiet = int(options.get("outlev", 1)) == 0  # which hides SCIP's log
+    answer = run_in_child(f"{__package__}.solve_job", request, not quiet)
+    if not wanted & NO_MESSAGE:
+        print(answer["message"])
+    if wanted & PRINT_VALUES:
+        for name, value in answer["values"]:
+            print(f"{name:<24} {value!r}")
     return 0
+
+
+def _option_list() -> str:
+    options = AS_IN_SOLVE | OWN | {"GROUP/NAME": "a parameter of SCIP or of the plugin, such as limits/gap"}
+    return "\n".join(f"{name:<15}{meaning}" for name, meaning in options.items())
+
+
+def _remove_answer(stub: str) -> None:
+    if os.path.isfile(f"{stub}.nl") and os.path.isfile(f"{stub}.sol"):
+        os.remove(f"{stub}.sol")
 
 
 def _phrases(text: str, source: str) -> Iterator[tuple[str, str]]:
@@ -66,7 +99,7 @@ def _as_solve(options: dict[str, str]) -> argparse.Namespace:
         elif "/" in name:
             flags.append(f"--set={name}={value}")
         elif name not in OWN:
-            known = ", ".join([*AS_IN_SOLVE, "outlev"])
+            known = ", ".join([*AS_IN_SOLVE, *OWN])
             raise InputError(f"unknown option {name!r}; use {known}, or a parameter such as limits/gap")
         elif not value.isdecimal():
             raise InputError(f"option {name}: expected a whole number, found {value!r}")

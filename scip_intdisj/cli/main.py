@@ -43,7 +43,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = Parser(
         prog=PROGRAM,
         description="Intersection disjunctions for reverse convex sets, in SCIP.",
-        epilog=f"As a solver for Pyomo, JuMP and AMPL: {PROGRAM} STUB -AMPL [NAME=VALUE ...]",
+        epilog=f"As a solver for Pyomo, JuMP and AMPL: {PROGRAM} STUB -AMPL [NAME=VALUE ...] (see -=)",
     )
     parser.add_argument("-v", "--version", action=ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -54,8 +54,18 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
-def _run(arguments: Sequence[str]) -> int:
+def _is_solver_call(arguments: Sequence[str]) -> bool:
+    """Tell whether the command is called as AMPL's solvers are, with a stub in place of a subcommand."""
     if "-AMPL" in arguments:
+        return True
+    if not arguments or arguments[0] in COMMANDS:
+        return False
+    first = arguments[0]
+    return first in ("-=", "-s") or first.endswith(".nl") or os.path.isfile(f"{first}.nl")
+
+
+def _run(arguments: Sequence[str]) -> int:
+    if _is_solver_call(arguments):
         return import_module(f"{__package__}.ampl").run(arguments)
     args = parse(arguments)
     return import_module(f"{__package__}.{args.command}").run(args)

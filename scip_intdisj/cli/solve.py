@@ -33,6 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--set", metavar="NAME=VALUE", action="append", default=[], type=_setting, help="repeatable")
     add("--time-limit", metavar="S", type=_non_negative, help="stop after this many seconds")
     add("--aux", metavar="FILE", help="the MibS file that makes FILE, an .mps or .lp file, a bilevel program")
+    add("--objno", metavar="N", type=int, help="the objective of an .nl file, counted from 1; 0 for none")
     add("--json", action="store_true", help="print one JSON object in place of the log")
     add("-o", "--write-solution", metavar="FILE.sol", help="write the best solution")
     add("--debug-solution", metavar="FILE.sol", help="stop and name any cut that removes this solution")

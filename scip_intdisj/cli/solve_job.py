@@ -9,6 +9,7 @@ from scip_intdisj import files, resources
 from scip_intdisj.cli.supervisor import Progress
 from scip_intdisj.errors import FileError
 from scip_intdisj.files.containers import load
+from scip_intdisj.files.nl import read_header
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends import ampl
 from scip_intdisj.plugin import include
@@ -20,17 +21,18 @@ INTERRUPTIBLE = (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
 def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     """Return the `result` for `--json`, the `table` of cuts, and any `failure` to write the solution.
 
-    With `ampl_answer` in the request, write that file and return its `message` instead.
+    With `ampl` in the request, return AMPL's `message` and `values` instead, and write any `sol_file`.
     """
-    args, answer_path = Namespace(**request), request.get("ampl_answer")
+    args, sol_file = Namespace(**request), request.get("sol_file")
     chosen = {"megabytes": args.max_megabytes, "depth": args.max_depth}
     limits = files.Limits(**{name: value for name, value in chosen.items() if value is not None})
     if args.write_solution is not None:
         inputs = [args.file, args.aux, args.debug_solution, *args.settings]
         files.check_writable(args.write_solution, filter(None, inputs))
-    if answer_path:
+    if "ampl" in request:
         args.file = load(args.file, limits)
-        files.check_writable(answer_path)
+    if sol_file:
+        files.check_writable(sol_file)
     model = Model()
     model.hideOutput(args.json)
     plugin = include(model)
@@ -45,10 +47,11 @@ def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     # SCIP catches Ctrl-C by itself, unless it is told not to or has only just begun.
     progress.on_interrupt(lambda: model.getStage() in INTERRUPTIBLE and model.interruptSolve())
     model.optimize()
-    if answer_path:
-        message, text = ampl.answer(model, args.file)
-        files.write_text(answer_path, text)
-        return {"message": message}
+    if "ampl" in request:
+        answer = ampl.answer(model, header := read_header(args.file))
+        if sol_file:
+            files.write_text(sol_file, ampl.sol_text(answer, header, args.objno))
+        return answer._asdict()
 
     result = _result(model) | {"statistics": plugin.statistics.as_dict(), "solution_file": None}
     failure = None
@@ -78,7 +81,9 @@ def apply_settings(model: Model, args: Namespace, limits: files.Limits) -> None:
 
 def _read(model: Model, args: Namespace, limits: files.Limits) -> None:
     if args.aux is None:
-        files.read_model(args.file, model, limits=limits)
+        files.read_model(args.file, model, limits=limits, objno=args.objno)
+    elif args.objno is not None:
+        raise FileError(args.file, "--objno does not apply to a bilevel program")
     else:
         from scip_intdisj.bilevel import read_bilevel
 

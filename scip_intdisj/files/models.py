@@ -18,37 +18,42 @@ from scip_intdisj.files.mps import check_mps
 from scip_intdisj.files.mps_plain import plain_mps
 from scip_intdisj.files.names import RESTORE, restore_names
 from scip_intdisj.files.native import call_scip, scratch_folder
-from scip_intdisj.files.nl import check_binary_nl, check_nl, copy_names, is_binary_nl
+from scip_intdisj.files.nl import is_binary_nl, read_nl
 from scip_intdisj.files.osil import check_osil
 from scip_intdisj.files.qplib import parse_qplib
 from scip_intdisj.files.statements import check_cip, check_cnf, check_fzn, check_opb, mend_fzn
 from scip_intdisj.files.text import decode
 
 CHECKS = {"cip": check_cip, "opb": check_opb, "wbo": check_opb, "cnf": check_cnf, "fzn": check_fzn}
-PLACE_IN_MESSAGE = re.compile(r"(?: in line | \(line:? |\.nl:)(\d+)(?:\)|:\d+)?")
+PLACE_IN_MESSAGE = re.compile(r"(?: in line | \(line:? )(\d+)\)?")
 WORTH_A_LOOK = 50_000
 """From so many bytes on, a file that is plain as it stands skips the full check."""
 
 
-def read_model(path: StrPath, model: Model | None = None, *, limits: Limits | None = None) -> Model:
+def read_model(
+    path: StrPath, model: Model | None = None, *, limits: Limits | None = None, objno: int | None = None
+) -> Model:
     """Read a model file into `model`, or into a new one, and return it. The file is never changed.
 
-    The path `-` stands for standard input.
+    The path `-` stands for standard input. `objno` picks one of an `.nl` file's objectives, counted from 1.
     """
     limits = limits or Limits()
     file = load(path, limits)
     stub, kind = _format(file)
     model = Model() if model is None else model
+    if kind == "nl":
+        read_nl(file, stub, model, limits, objno)
+        return model
+    if objno is not None:
+        raise FileError(file.path, "objno applies only to an .nl file")
     if kind == "qplib":
         parse_qplib(file.path, _text(file), limits).build(model)
         return model
     with scratch_folder() as folder:
         copy = Path(file) if kind in READ_IN_PLACE else folder / f"model.{kind}"
-        if kind == "nl":
-            copy_names(file, stub, copy, limits)
         if len(file.content) < WORTH_A_LOOK or not _read_plain(model, file, kind, copy):
             _parse(model, file, kind, copy, _write_clean(file, kind, copy, limits))
-    if kind == "nl" or folder.name in model.getProbName():  # SCIP named the problem after the copy.
+    if folder.name in model.getProbName():  # SCIP named the problem after the copy.
         model.setProbName(stub.name.encode(errors="replace").decode())
     return model
 
@@ -93,13 +98,8 @@ def _read_plain(model: Model, file: Loaded, kind: str, copy: Path) -> bool:
     return True
 
 
-def _write_clean(file: Loaded, kind: str, copy: Path, limits: Limits) -> CleanText | None:
-    path, content = file.path, file.content
-    if kind == "nl" and is_binary_nl(content):
-        check_binary_nl(path, content, limits)
-        copy.write_bytes(content)
-        return None
-    text = _text(file)
+def _write_clean(file: Loaded, kind: str, copy: Path, limits: Limits) -> CleanText:
+    path, text = file.path, _text(file)
     match kind:
         case "mps":
             return _write(copy, check_mps(path, text).clean())
@@ -107,32 +107,27 @@ def _write_clean(file: Loaded, kind: str, copy: Path, limits: Limits) -> CleanTe
             return _write(copy, check_lp(path, prepared(text), polynomial=kind == "pip"))
         case "osil":
             return _write(copy, check_osil(path, text, limits))
-        case "nl":
-            if not content.rstrip(b"\0\x1a \t").endswith((b"\n", b"\r")):
-                cause = "ends inside a line: the file is cut off, or lacks its last line break"
-                raise FileError(path, cause, text.count("\n"))
-            return _write(copy, check_nl(path, text, limits))
     if kind in READ_IN_PLACE:
         return CleanText("")
     CHECKS[kind](path, text)
     return _write(copy, CleanText("\n".join(line.rstrip(" \t") for line in text.split("\n"))))
 
 
-def _parse(model: Model, file: Loaded, kind: str, copy: Path, clean: CleanText | None) -> None:
+def _parse(model: Model, file: Loaded, kind: str, copy: Path, clean: CleanText) -> None:
     try:
         call_scip(lambda: model.readProblem(str(copy), kind))
     except InputError as error:
         raise _located(file.path, str(error), copy, clean) from None
-    if clean and clean.renamed:
+    if clean.renamed:
         restore_names(model)
     if kind == "fzn":
         mend_fzn(model)
 
 
-def _located(path: StrPath, message: str, source: Path, clean: CleanText | None) -> FileError:
+def _located(path: StrPath, message: str, source: Path, clean: CleanText) -> FileError:
     """Turn SCIP's message about the copy into one about the user's file and line."""
     place = PLACE_IN_MESSAGE.search(message)
-    line = clean.origin(int(place[1])) if clean and place else None
-    message = re.sub(rf"{re.escape(str(source.absolute()))}(?::\d+:\d+:)?", "", message)
+    line = clean.origin(int(place[1])) if place else None
+    message = message.replace(str(source.absolute()), "")
     message = " ".join(PLACE_IN_MESSAGE.sub("", message).replace("<>", "").split())
     return FileError(path, f"SCIP cannot read it: {message.encode().translate(RESTORE).decode()}", line)

@@ -1,44 +1,78 @@
-"""The answer of the AMPL solver protocol: the text of `STUB.sol`."""
+"""The answer of the AMPL solver protocol: a result code, a message, and the text of `STUB.sol`."""
+
+from typing import NamedTuple
 
 from pyscipopt import Model
 
-from scip_intdisj.files.containers import Loaded
+from scip_intdisj.files.nl import Header
 from scip_intdisj.frontends.status import settled_status
 
 PROOFS = {
     "optimal": (0, "optimal solution"),
     "infeasible": (200, "infeasible problem"),
-    "unbounded": (300, "unbounded problem"),
+    "unbounded": (350, "unbounded problem, no solution returned"),
     "inforunbd": (450, "infeasible or unbounded problem"),
 }
-LIMIT_WITH_SOLUTION, LIMIT_WITHOUT, FAILURE = 400, 470, 500
-LIMITS = {"userinterrupt": 1, "timelimit": 2, "nodelimit": 4, "totalnodelimit": 4, "stallnodelimit": 4}
-"""What AMPL adds to a limit's code for its kind."""
-HAS_TOLERANCE = "3"
-"""A second option of this value means that the header ends with a tolerance, which the answer repeats."""
+LIMITS = {
+    "userinterrupt": (401, 471, "interrupted"),
+    "timelimit": (402, 472, "time limit"),
+    "nodelimit": (404, 474, "node limit"),
+    "totalnodelimit": (404, 474, "node limit"),
+    "stallnodelimit": (404, 474, "stall node limit"),
+    "gaplimit": (405, 470, "gap limit"),
+    "primallimit": (406, 470, "objective limit"),
+    "duallimit": (407, 477, "bound limit"),
+    "sollimit": (408, 470, "solution limit"),
+    "bestsollimit": (408, 470, "solution limit"),
+    "memlimit": (410, 480, "memory limit"),
+    "restartlimit": (400, 470, "restart limit"),
+}
+"""For each status: AMPL's code with a solution, its code without one, and the start of the message."""
+FAILURE = 500
 
 
-def answer(model: Model, file: Loaded) -> tuple[str, str]:
-    """Return the message and the text of the `.sol` file, for a solved model from `file`."""
-    first, second = (line.partition(b"#")[0].decode("latin-1") for line in file.content.split(b"\n", 2)[:2])
-    count, *options = first[1:].split() or ["0"]
-    options, rest = options[: int(count)], options[int(count) :]
-    tolerance = (rest or ["0"])[:1] if options[1:2] == [HAS_TOLERANCE] else []
-    columns, rows = map(int, second.split()[:2])
+class Answer(NamedTuple):
+    """`values` holds the name and the value of each of the file's variables, or nothing."""
 
-    status, values = settled_status(model), list[str]()
-    code, message = PROOFS.get(status, (FAILURE, f"failure with the status {status}"))
-    if status not in PROOFS and status != "unknown":
-        code = (LIMIT_WITH_SOLUTION if model.getNSols() else LIMIT_WITHOUT) + LIMITS.get(status, 0)
-        message = f"stopped by {status}, {'with a' if model.getNSols() else 'with no'} feasible solution"
-    if model.getNSols() and (status == "optimal" or status not in PROOFS):
-        best = model.getBestSol()
-        # SCIP's reader makes the file's variables first, and keeps them sorted by type.
-        for variable in sorted(model.getVars(), key=lambda each: each.getIndex())[:columns]:
-            values.append(repr(best[variable] if variable.vtype() == "CONTINUOUS" else round(best[variable])))
+    code: int
+    message: str
+    values: list[tuple[str, float]]
+
+
+def answer(model: Model, header: Header) -> Answer:
+    """Return the answer for a solved model that was read from a file with this header."""
+    status = settled_status(model)
+    has_bound = status == "optimal" or status in LIMITS
+    has_point = has_bound and model.getNSols() > 0
+    if status in LIMITS:
+        with_point, without_point, message = LIMITS[status]
+        code = with_point if has_point else without_point
+        # JuMP takes the point as feasible only if it finds the words "time limit, feasible solution".
+        message += ", feasible solution" if has_point else ", no solution"
+    else:
+        code, message = PROOFS.get(status, (FAILURE, f"failure with the status {status}"))
+    if has_point:
         message += f"; objective {model.getPrimalbound():.10g}"
-    if (status == "optimal" or status not in PROOFS) and not model.isInfinity(abs(model.getDualbound())):
+    if has_bound and not model.isInfinity(abs(model.getDualbound())):
         message += f"; bound {model.getDualbound():.10g}"
-    lines = [f"scip-intdisj: {message}", "", "Options", len(options) + 2 * len(tolerance), *options]
-    lines += [rows, 0, columns, len(values), *tolerance, *values, f"objno 0 {code}"]
-    return message, "".join(f"{line}\n" for line in lines)
+    return Answer(code, f"scip-intdisj: {message}", _values(model, header.variables) if has_point else [])
+
+
+def _values(model: Model, count: int) -> list[tuple[str, float]]:
+    """The reader makes the file's variables first, but SCIP keeps them sorted by type."""
+    best, variables = model.getBestSol(), sorted(model.getVars(), key=lambda each: each.getIndex())[:count]
+    return [(v.name, best[v] if v.vtype() == "CONTINUOUS" else round(best[v])) for v in variables]
+
+
+def sol_text(answer: Answer, header: Header, objno: int | None) -> str:
+    """Return the text of the `.sol` file. It counts objectives from 0, where the option counts from 1."""
+    tolerance = [] if header.tolerance is None else [header.tolerance]
+    lines = [
+        *(answer.message, ""),
+        *("Options", len(header.options) + 2 * len(tolerance), *header.options),
+        *(header.rows, 0, header.variables, len(answer.values)),
+        *tolerance,
+        *(repr(value) for _, value in answer.values),
+        f"objno {(objno or 1) - 1} {answer.code}",
+    ]
+    return "".join(f"{line}\n" for line in lines)

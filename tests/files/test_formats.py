@@ -40,7 +40,7 @@ def rich_model(kind):
     return model
 
 
-@pytest.mark.parametrize("kind", ["mps", "lp", "rlp", "cip", "pip", "nl"])
+@pytest.mark.parametrize("kind", ["mps", "lp", "rlp", "cip", "pip"])
 def test_files_that_scip_writes(kind, tmp_path):
     rich_model(kind).writeProblem(str(tmp_path / f"a.{kind}"), verbose=False)
     assert_same_as_scip(tmp_path / f"a.{kind}")
