@@ -1,4 +1,4 @@
-"""Compare the plugin with plain SCIP on generated models, and print each disagreement.
+"""Compare the plugin with an independent reference on generated models, and print each disagreement.
 
 The exit code is 1 after a wrong answer, an invalid cut, an error, a crash or a hang that plain SCIP does not
 have on the same model under the same settings.
@@ -9,15 +9,15 @@ import os
 import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from differential_models import draw_problem
-from differential_problem import Problem
-from differential_settings import Settings, draw_settings
-from differential_solves import Answer, in_own_process, solve
+from differential_families import FAMILIES
+from differential_settings import Settings
+from differential_solves import Answer, Solver, in_own_process
 from differential_verdicts import FAILURES, Verdict, judge
 
 HANG_SLACK = 60.0
@@ -31,13 +31,14 @@ def _seeds(text: str) -> range:
     return range(int(first), int(last) if colon else int(first) + 1)
 
 
-def _guarded_solve(seconds: float, problem: Problem, settings: Settings, *rest: Any) -> Answer:
+def _guarded_solve(seconds: float, solver: Solver, problem: Any, settings: Settings, *rest: Any) -> Answer:
     limited = replace(settings, parameters=settings.parameters | {"limits/time": seconds})
-    return in_own_process(seconds + HANG_SLACK, solve, problem, limited, *rest)
+    return in_own_process(seconds + HANG_SLACK, solver, problem, limited, *rest)
 
 
-def _judge_seed(seconds: float, seed: int) -> Verdict:
-    return judge(draw_problem(seed), draw_settings(seed), partial(_guarded_solve, seconds))
+def _judge_seed(seconds: float, family: str, seed: int) -> Verdict:
+    case = FAMILIES[family](seed)
+    return judge(*case._replace(solver=partial(_guarded_solve, seconds, case.solver)))
 
 
 def _table(title: str, counts: Counter[str]) -> str:
@@ -48,6 +49,12 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--seeds", type=_seeds, default=range(3000), metavar="A:B", help="from A to B - 1 (default 0:3000)")
+    add(
+        "--family",
+        choices=[*FAMILIES, "all"],
+        default="pyscipopt",
+        help="the kind of model (default %(default)s); with all, the seeds take the families in turn",
+    )
     add("--jobs", type=int, default=1, metavar="N", help="solves at once (default 1)")
     add("--time-limit", type=float, default=3.0, metavar="S", help="for each solve (default %(default)g)")
     add("--verbose", action="store_true", help="also print the models that agree, and what the plugin did")
@@ -56,10 +63,14 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error("--jobs must be positive, and --time-limit from 0 to 1e6")
     paths = filter(None, [str(Path(__file__).resolve().parent), os.environ.get("PYTHONPATH")])
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHONPATH=os.pathsep.join(paths))
+    names = list(FAMILIES) if args.family == "all" else [args.family]
+    families = [names[seed % len(names)] for seed in args.seeds]
     kinds, statuses, work, seconds = Counter[str](), Counter[str](), Counter[str](), 0.0
-    with ThreadPoolExecutor(args.jobs) as pool:
-        verdicts = pool.map(partial(_judge_seed, args.time_limit), args.seeds)
-        for seed, verdict in zip(args.seeds, verdicts, strict=True):
+    with ExitStack() as stack:
+        pool = ThreadPoolExecutor(args.jobs)
+        stack.callback(pool.shutdown, cancel_futures=True)  # An error or Ctrl-C need not await every seed.
+        verdicts = pool.map(partial(_judge_seed, args.time_limit), families, args.seeds)
+        for family, seed, verdict in zip(families, args.seeds, verdicts, strict=True):
             kinds[verdict.kind] += 1
             statuses[verdict.answer.status] += 1
             work.update(verdict.answer.work.keys())
@@ -67,7 +78,8 @@ def main(arguments: list[str] | None = None) -> int:
             if verdict.cause or args.verbose:
                 times = f"{verdict.reference.seconds:.2f} s and {verdict.answer.seconds:.2f} s"
                 cause = verdict.cause or f"{verdict.answer.status} in {times}"
-                print(f"seed {seed}: {verdict.kind}: {cause} [{draw_problem(seed)}; {draw_settings(seed)}]")
+                case = FAMILIES[family](seed)
+                print(f"{family} seed {seed}: {verdict.kind}: {cause} [{case.problem}; {case.settings}]")
                 sys.stdout.flush()
     if args.verbose:
         print(_table("Models in which the plugin counted:", work))

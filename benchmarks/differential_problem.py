@@ -7,6 +7,10 @@ import numpy as np
 from differential_constraints import Constraint, Target, quadratic
 from pyscipopt import Model
 
+VALUE_TOLERANCE = 2e-4
+"""The relative difference from which two objective values disagree."""
+FEASTOL = 1e-6
+
 
 @dataclass
 class Scaling:
@@ -62,6 +66,14 @@ class Problem:
     def value(self, u: np.ndarray) -> float:
         return float(u @ self.Q @ u + self.b @ u)
 
+    @property
+    def looseness(self) -> float:
+        return self.scaling.looseness
+
+    def value_tolerance(self, value: float) -> float:
+        """SCIP's absolute tolerances blur a tiny objective."""
+        return max(VALUE_TOLERANCE * max(1, abs(value)), 2 * FEASTOL / self.scaling.objective)
+
     def violation(self, u: np.ndarray) -> tuple[float, str]:
         """Return the largest violation at a point, and what is violated."""
         return max(
@@ -91,6 +103,10 @@ class Problem:
             objective = height
         model.setObjective(objective, "maximize" if self.maximize else "minimize")
         return target.x
+
+    def optimize(self, model: Model, x: list[Any]) -> None:
+        """Solve the model that `build` has filled."""
+        model.optimize()
 
     def named_values(self, u: np.ndarray) -> dict[str, float]:
         """Return a point by the names of the variables that the plugin's model may have."""

@@ -66,17 +66,23 @@ class Settings:
             model.setEmphasis(getattr(SCIP_PARAMEMPHASIS, self.emphasis))
         for name, level in self.levels.items():
             getattr(model, f"set{name}")(getattr(SCIP_PARAMSETTING, level))
+        if plugin and self.preset != "default":
+            model.readParams(str(preset(self.preset)))
+        for name, value in self.values(plugin).items():
+            model.setParam(name, value)
+
+    def values(self, plugin: bool) -> dict[str, Any]:
+        """Return the parameters that are set by name, after the emphasis, the levels and the preset."""
         values = {"limits/totalnodes": self.nodes, **(EVERY_GENERATOR if self.every_generator else {})}
         for name in self.variations:
             values |= VARIATIONS[name]
-        if plugin:
-            if self.preset != "default":
-                model.readParams(str(preset(self.preset)))
-            if self.every_generator and self.preset != "off":
-                values[f"{SEPARATOR}freq"] = 1  # an emphasis may have turned the separator off
-        for name, value in (values | self.parameters).items():
-            if plugin or not ("intdisj" in name or name.startswith(EXCLUSION)):
-                model.setParam(name, value)
+        if self.every_generator and self.preset != "off":
+            values[f"{SEPARATOR}freq"] = 1  # an emphasis may have turned the separator off
+        return {
+            name: value
+            for name, value in (values | self.parameters).items()
+            if plugin or not ("intdisj" in name or name.startswith(EXCLUSION))
+        }
 
 
 def draw_settings(seed: int) -> Settings:

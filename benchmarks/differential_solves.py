@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import wraps
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,10 @@ from pyscipopt import Model
 
 from scip_intdisj import InputError, InvalidCutError, include
 
-PRELOADED = ["highspy", "clarabel", "differential_models", "differential_verdicts"]
+PRELOADED = ["highspy", "clarabel", "differential_families"]
 """What the server imports before it forks a process for each solve. This folder must be on PYTHONPATH."""
+OVERRUN = 1.0
+"""Seconds by which a solve may pass twice its time limit. A paused solve that starts afresh has two."""
 
 
 @dataclass
@@ -34,49 +37,74 @@ class Answer:
     primal: float = np.inf
     dual: float = -np.inf
     cause: str = ""
+    doubt: str = ""
+    """The warning with which the solver itself called its answer inaccurate."""
     seconds: float = 0.0
     work: dict[str, int] = field(default_factory=dict)
     """The plugin's counts, which show what the solve exercised."""
 
 
-def solve(problem: Problem, settings: Settings, plugin: bool, known: np.ndarray | None = None) -> Answer:
-    """Solve with the plugin, or with plain SCIP in algebra. `known` is the debug solution."""
-    start = time.perf_counter()
-    try:
-        answer = _solve(problem, settings, plugin, known)
-    except Exception as error:
-        status = "refusal" if isinstance(error, InputError) else "error"
-        status = "invalid cut" if isinstance(error, InvalidCutError) else status
-        answer = Answer(status, cause=f"{type(error).__name__}: {' '.join(str(error).split())}")
-    answer.seconds = time.perf_counter() - start
-    return answer
+Solver = Callable[[Any, Settings, bool, np.ndarray | None], Answer]
+"""Solves a problem with the plugin or with plain SCIP. The last argument is the debug solution."""
 
 
-def _solve(problem: Problem, settings: Settings, with_plugin: bool, known: np.ndarray | None) -> Answer:
+def answering(solver: Solver) -> Solver:
+    """Time a solver, and make an answer of each exception and of a time limit that was not kept."""
+
+    @wraps(solver)
+    def guarded(problem: Any, settings: Settings, plugin: bool, known: np.ndarray | None = None) -> Answer:
+        start, used = time.perf_counter(), time.process_time()
+        try:
+            answer = solver(problem, settings, plugin, known)
+        except Exception as error:
+            status = "refusal" if isinstance(error, InputError) else "error"
+            status = "invalid cut" if isinstance(error, InvalidCutError) else status
+            answer = Answer(status, cause=f"{type(error).__name__}: {' '.join(str(error).split())}")
+        used, limit = time.process_time() - used, settings.parameters.get("limits/time", np.inf)
+        if used > 2 * limit + OVERRUN and not answer.cause:
+            answer = Answer("hang", cause=f"{used:.1f} s of processor time under a limit of {limit:g} s")
+        answer.seconds = time.perf_counter() - start
+        return answer
+
+    return guarded
+
+
+def quiet_model() -> Model:
     model = Model()
     model.hideOutput()
+    model.setParam("misc/catchctrlc", False)
+    return model
+
+
+@answering
+def solve(problem: Problem, settings: Settings, with_plugin: bool, known: np.ndarray | None) -> Answer:
+    """Solve through PySCIPOpt. Plain SCIP gets everything in algebra."""
+    model = quiet_model()
     plugin = include(model) if with_plugin else None
     variables = problem.build(model, plugin)
     settings.apply(model, with_plugin)
-    model.setParam("misc/catchctrlc", False)
     if plugin is not None and known is not None:
         values, names = problem.named_values(known), [each.name for each in model.getVars()]
         if set(names) <= set(values):  # we cannot know the value of a variable that the plugin made up
             plugin.debug_solution({name: values[name] for name in names})
-    model.optimize()
-    if model.getStatus() == "timelimit" and not model.getNTotalNodes():
+    problem.optimize(model, variables)
+    work = {} if plugin is None else _work(plugin.statistics.as_dict())
+    if model.getStatus() == "timelimit" and not (model.getNTotalNodes() or "separator/sdp_nodes" in work):
         return Answer("hang", cause="presolve took the whole time limit")
-    answer = Answer(model.getStatus())
-    dual = model.getDualbound()
-    answer.dual = (
-        np.copysign(np.inf, dual) if model.isInfinity(abs(dual)) else dual
-    ) / problem.objective_factor
+    answer = answer_of(model, variables, problem.objective_factor)
+    if answer.point is not None:
+        answer.point = (answer.point - problem.scaling.shifts) / problem.scaling.factors
+    answer.work = work
+    return answer
+
+
+def answer_of(model: Model, variables: list[Any], objective_factor: float) -> Answer:
+    """Return the end of a solve. `objective_factor` is the ratio of SCIP's objective to ours."""
+    answer, dual = Answer(model.getStatus()), model.getDualbound()
+    answer.dual = (np.copysign(np.inf, dual) if model.isInfinity(abs(dual)) else dual) / objective_factor
     if model.getNSols():
-        x = np.array([model.getSolVal(model.getBestSol(), each) for each in variables])
-        answer.point = (x - problem.scaling.shifts) / problem.scaling.factors
-        answer.primal = model.getPrimalbound() / problem.objective_factor
-    if plugin is not None:
-        answer.work = _work(plugin.statistics.as_dict())
+        answer.point = np.array([model.getSolVal(model.getBestSol(), each) for each in variables])
+        answer.primal = model.getPrimalbound() / objective_factor
     return answer
 
 

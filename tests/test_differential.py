@@ -102,10 +102,15 @@ def test_the_script_solves_in_processes():
 
 def test_the_script_names_the_seed_of_a_wrong_answer(monkeypatch, capsys):
     verdict = Verdict("wrong answer", "the cause", Answer("optimal"), Answer("optimal"))
-    monkeypatch.setattr(differential, "_judge_seed", lambda seconds, seed: verdict)
+    monkeypatch.setattr(differential, "_judge_seed", lambda seconds, family, seed: verdict)
     monkeypatch.setattr(os, "environ", os.environ.copy())
     assert differential.main(["--seeds", "7"]) == 1
-    assert f"seed 7: wrong answer: the cause [{draw_problem(7)};" in capsys.readouterr().out
+    assert f"pyscipopt seed 7: wrong answer: the cause [{draw_problem(7)};" in capsys.readouterr().out
+    assert differential.main(["--seeds", "5:10", "--family", "all"]) == 1
+    mixed = capsys.readouterr().out
+    assert differential.main(["--seeds", "9", "--family", "dense"]) == 1
+    assert capsys.readouterr().out.splitlines()[0] in mixed.splitlines()
+    assert all(f"{family} seed " in mixed for family in differential.FAMILIES)
 
 
 def test_the_debug_solution_claims_no_node_below_a_branching_on_a_variable_of_scips():
