@@ -43,7 +43,7 @@ class Recorder:
 
         def timed_add(meter, step, size, times=1):
             add(meter, step, size, times)
-            if not times:
+            if not times or step == "read_term":  # too short to time
                 return
             if step in SCIP_STEPS:
                 self.scip[SCIP_STEPS.index(step)] += times, times * size
@@ -60,8 +60,8 @@ class Recorder:
             self.left = process_time()
             return result
 
-        def timed_read(model, columns, exclusions):
-            structure = read_structure(model, columns, exclusions)
+        def timed_read(model, columns, *rest):
+            structure = read_structure(model, columns, *rest)
             len(structure.products)
             self.note("read_structure", len(columns), 1)
             return structure

@@ -12,6 +12,9 @@ from scip_intdisj.cglp.certify import certified_cuts
 from scip_intdisj.cglp.program import MIN_VIOLATION, Cglps
 from scip_intdisj.relaxation.cuts import Cuts
 
+BATCH = 8
+"""The groups that each thread solves between two looks at the time that is left."""
+
 
 class Outcome(NamedTuple):
     """A valid cut for each disjunction, of use where its scaled violation is above zero."""
@@ -42,7 +45,10 @@ def solve_all(
 
     if threads > 1 and len(spans) > 1:
         with ThreadPoolExecutor(threads) as pool:
-            solutions = list(pool.map(solve, spans, [seconds()] * len(spans)))
+            batches = (
+                spans[first : first + BATCH * threads] for first in range(0, len(spans), BATCH * threads)
+            )
+            solutions = [found for own in batches for found in pool.map(solve, own, [seconds()] * len(own))]
     else:
         solutions = [solve(span, seconds()) for span in spans]
     primal, duals = np.zeros(cglps.first_columns[-1]), np.zeros(cglps.first_rows[-1])

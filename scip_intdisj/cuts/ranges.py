@@ -55,7 +55,7 @@ def _probed(lp: LPPoint, columns: Ints, allowance: Allowance) -> Floats:
             cost = np.zeros(len(lp.point))
             cost[column] = signs[side, 0]
             highs.set_cost(cost)
-            highs.set_limits(ITERATIONS, allowance.seconds_left())
+            highs.set_limits(highs.short_run(ITERATIONS), allowance.seconds_left())
             if highs.solve() is Status.OPTIMAL and (found := highs.solution()) is not None:
                 reached = np.minimum(reached, signs * found[0])
                 if reached[side, column] > wanted[side, column]:

@@ -91,10 +91,10 @@ class _Steps:
     def solve(self) -> Iterator[None]:
         """Pause between runs of simplex iterations. Leave `found`, which is None without an optimum."""
         while True:
-            self._highs.set_limits(ITERATIONS, self._seconds())
+            self._highs.set_limits(most := self._highs.short_run(ITERATIONS), self._seconds())
             status = self._highs.solve()
             self._work.add("solve_step", (self._highs.iterations + 10) * self._size)
-            if status is not Status.UNKNOWN or self._highs.iterations < ITERATIONS:
+            if status is not Status.UNKNOWN or self._highs.iterations < most:
                 break
             yield
         self.found = self._highs.solution() if status is Status.OPTIMAL else None

@@ -7,6 +7,7 @@ from scip_intdisj.heuristics.multistart import Multistart
 from scip_intdisj.heuristics.rounding import completions, with_conjunctions
 from scip_intdisj.scip.snapshot import Snapshot
 from scip_intdisj.scip.solutions import offer_columns, search_from
+from scip_intdisj.scip.state import is_stopped
 from scip_intdisj.work import Work
 
 
@@ -32,6 +33,8 @@ def take(lp: Snapshot, point: Floats, feasible: bool, work: Work) -> bool:
 def follow(lp: Snapshot, point: Floats) -> bool:
     """Round the point, complete it or search from it, and tell whether the cutoff has fallen."""
     point, before = _rounded(lp, point), lp.cutoff
+    if is_stopped(lp.model):
+        return False
     if not (lp.structure.constraints or lp.structure.excluded):
         candidates = list(completions(lp, lp.objective, point))
     else:

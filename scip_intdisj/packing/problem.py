@@ -45,9 +45,15 @@ class Problem(NamedTuple):
     """Only points with a smaller cost are sure to lie in the box."""
 
 
+def _too_large(structure: Structure) -> bool:
+    return bool(
+        np.count_nonzero(~structure.auxiliary) > MAX_ELIMINATED or len(structure.constraints) > MAX_ROWS
+    )
+
+
 def finite_balls(structure: Structure) -> list[NormConstraint]:
     """Return the norm constraints and the excluded balls that the search can hold."""
-    if np.count_nonzero(~structure.auxiliary) > MAX_ELIMINATED or len(structure.constraints) > MAX_ROWS:
+    if _too_large(structure):
         return []
     norms = *norm_constraints(structure), *excluded_balls(structure)
     return [norm for norm in norms if max(norm.p, 1 / norm.exponent) <= MAX_POWER]
@@ -98,6 +104,8 @@ def _with_cutoff(lp: LPPoint) -> tuple[Floats, Floats, float]:
 def problem_of(lp: LPPoint, norms: list[NormConstraint]) -> Problem | None:
     """Return None if it would be too large, or a column that remains has no bound."""
     structure, (matrix, lhs, rhs) = lp.structure, lp.rows
+    if _too_large(structure):
+        return None
     own, quadratics = (~structure.auxiliary).nonzero()[0], _other_quadratics(structure)
     pairs = sorted(
         {pair for r in quadratics for pair in zip(r.first.tolist(), r.second.tolist(), strict=True)}

@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from scip_intdisj.work import Work
+
 Monomial = tuple[int, ...]
 """A product of LP columns, sorted, with repeats for powers."""
 Polynomial = dict[Monomial, float]
+STRIDE = 100
+"""So many nodes are counted as one step."""
 
 
 @dataclass(eq=False, slots=True)
@@ -32,8 +36,8 @@ class Constraint:
     rhs: float
 
 
-def bottom_up(roots: list[Expression]) -> Iterator[Expression]:
-    """Yield every node once, children first, without recursion."""
+def bottom_up(roots: list[Expression], work: Work | None = None) -> Iterator[Expression]:
+    """Yield every node once, children first, without recursion. With `work`, it may raise `StoppedError`."""
     seen: set[Expression] = set()
     stack = [(root, False) for root in reversed(roots)]
     while stack:
@@ -42,6 +46,8 @@ def bottom_up(roots: list[Expression]) -> Iterator[Expression]:
             yield node
         elif node not in seen:
             seen.add(node)
+            if work and not len(seen) % STRIDE:
+                work.proceed("read_term", 5 * STRIDE)
             stack.append((node, True))
             stack.extend((child, False) for child in node.children)
 
@@ -68,15 +74,20 @@ def multiplied(left: Polynomial | None, right: Polynomial | None, max_terms: int
     return product
 
 
+def _count(work: Work | None, polynomial: Polynomial | None) -> None:
+    if work and polynomial and len(polynomial) > STRIDE:
+        work.proceed("read_term", len(polynomial))
+
+
 def quadratic_expansions(
-    roots: list[Expression], max_terms: int = 10_000
+    roots: list[Expression], max_terms: int = 10_000, work: Work | None = None
 ) -> dict[Expression, Polynomial | None]:
     """Write each node as a polynomial of degree at most two.
 
     A node that is not one counts as its own column, and is None if it has none.
     """
     found: dict[Expression, Polynomial | None] = {}
-    for node in bottom_up(roots):
+    for node in bottom_up(roots, work):
         result: Polynomial | None = None
         if node.kind == "val":
             result = {(): node.number}
@@ -85,9 +96,11 @@ def quadratic_expansions(
             for coefficient, child in zip(node.coefficients, node.children, strict=True):
                 for monomial, value in (found[child] or {}).items():
                     result[monomial] = result.get(monomial, 0.0) + coefficient * value
+                _count(work, found[child])
         elif factors := factors_of(node, 2):
             result = {(): node.number if node.kind == "prod" else 1.0}
             for factor in factors:
                 result = multiplied(result, found[factor], max_terms)
+            _count(work, result)
         found[node] = {(node.column,): 1.0} if result is None and node.column >= 0 else result
     return found

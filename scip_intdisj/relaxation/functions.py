@@ -9,6 +9,7 @@ from scipy.special import entr
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.expression import Constraint, Expression, bottom_up
+from scip_intdisj.work import Work
 
 MAX_HEIGHT = 30
 TINY = 1e-9
@@ -55,10 +56,10 @@ class Functions:
         self.curved: Bools = np.isin(np.arange(width), curved)
 
     @classmethod
-    def of(cls, constraints: list[Constraint], width: int) -> "Functions | None":
+    def of(cls, constraints: list[Constraint], width: int, work: Work | None = None) -> "Functions | None":
         """Return None if some expression is too deep, or of an unknown kind."""
         heights, layers = dict[Expression, int](), defaultdict(list)
-        for node in bottom_up([constraint.root for constraint in constraints]):
+        for node in bottom_up([constraint.root for constraint in constraints], work):
             heights[node] = 1 + max((heights[child] for child in node.children), default=0)
             if node.kind not in (*UNARY, "var", "val", "sum", "prod") or heights[node] > MAX_HEIGHT:
                 return None

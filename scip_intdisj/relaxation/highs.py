@@ -28,6 +28,9 @@ class Status(Enum):
     UNKNOWN = auto()
 
 
+RUN_ENTRIES = 40_000_000
+"""The iterations of a short run, times the size of the LP. HiGHS does not see Ctrl-C within a run."""
+LEAST_RUN = 50
 _ERROR = highspy.HighsStatus.kError
 _ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _CLAIMS = {
@@ -76,6 +79,11 @@ class HighsLP:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) == _ERROR:
                 raise HighsError(f"HiGHS refuses the option {name} = {value!r}")
+
+    def short_run(self, most: int) -> int:
+        """Return the iterations of one uninterrupted solve: at most so many, and fewer for a large LP."""
+        size = int(self._highs.getNumNz()) + 3 * self.height + 1
+        return min(most, max(LEAST_RUN, RUN_ENTRIES // size))
 
     def set_limits(self, iterations: int, seconds: float) -> None:
         """Limit the next solve. HiGHS's clock runs on from one solve to the next."""

@@ -64,7 +64,12 @@ class LPCopy:
         """Take a step of bounded length towards the optimum."""
         for left in range(MCCORMICK_ROUNDS, -1, -1):
             self._step(work, seconds)
-            if not left or self.solved is None or (cuts := violated_mccormick(self.solved)) is None:
+            if (
+                not left
+                or work.stopped()
+                or self.solved is None
+                or (cuts := violated_mccormick(self.solved)) is None
+            ):
                 return
             self.add(cuts)
 
@@ -72,7 +77,7 @@ class LPCopy:
         highs, lp = self._highs, self._lp
         if highs is None:
             return
-        highs.set_limits(ITERATIONS, seconds)
+        highs.set_limits(most := highs.short_run(ITERATIONS), seconds)
         status = highs.solve()
         if status is Status.OPTIMAL and (found := highs.solution()) is not None:
             total, box = aggregate(*self._rows, found[1]), self._box
@@ -80,7 +85,7 @@ class LPCopy:
             self.solved.duals = found[1], lp.objective - total.coefficients
             self.solved.read_statuses = highs.statuses
             self.bound = total.bound(lp.objective, *box) + lp.objective_offset
-        elif status is not Status.UNKNOWN or highs.iterations < ITERATIONS:
+        elif status is not Status.UNKNOWN or highs.iterations < most:
             if status is Status.INFEASIBLE and (ray := highs.dual_ray()) is not None:
                 proof = aggregate(*self._rows, ray / np.abs(ray).sum()).bound(0.0, *self._box)
                 self.bound = np.inf if proof > INFEASIBILITY else self.bound

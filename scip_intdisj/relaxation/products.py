@@ -8,6 +8,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats, Ints, ranges
 from scip_intdisj.relaxation.expression import Expression, Monomial, bottom_up, factors_of
+from scip_intdisj.work import Work
 
 MAX_DEGREE = 8
 
@@ -79,11 +80,11 @@ class Products:
         )
 
 
-def monomial_columns(roots: list[Expression]) -> dict[Monomial, tuple[int, float]]:
+def monomial_columns(roots: list[Expression], work: Work) -> dict[Monomial, tuple[int, float]]:
     """Map each monomial of degree two or more that has a column to (column, a): monomial = a column."""
     forms: dict[Expression, tuple[Monomial, float] | None] = {}
     table: dict[Monomial, tuple[int, float]] = {}
-    for node in bottom_up(roots):
+    for node in bottom_up(roots, work):
         forms[node] = ((node.column,), 1.0) if node.column >= 0 else None
         parts = [forms[factor] for factor in factors_of(node, MAX_DEGREE) or []]
         monomial: Monomial = ()

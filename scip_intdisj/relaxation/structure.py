@@ -1,5 +1,6 @@
 """What the handlers know of the presolved model, in terms of LP columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from scip_intdisj.relaxation.products import (
     monomial_columns,
     monomial_records,
 )
+from scip_intdisj.work import Work
 
 
 @dataclass(frozen=True)
@@ -95,20 +97,33 @@ class Structure:
     integer: Bools
     binary: Bools
     excluded: list[Excluded] = field(default_factory=list)
+    work: Work = field(default_factory=Work, compare=False)
+
+    def prepare(self, stopped: Callable[[], bool]) -> None:
+        """Compute the parts that are otherwise computed at their first use, or raise `StoppedError`."""
+        self.work.stopped = stopped
+        try:
+            for part in ("auxiliary", "products", "quadratics", "functions"):
+                if part not in vars(self):
+                    self.work.check()
+                    getattr(self, part)
+        finally:
+            self.work.stopped = bool
 
     @cached_property
     def auxiliary(self) -> Bools:
         """The columns that SCIP made for expressions. They are not variables of the model."""
-        nodes = bottom_up([constraint.root for constraint in self.constraints])
+        nodes = bottom_up([constraint.root for constraint in self.constraints], self.work)
         columns = [node.column for node in nodes if node.kind != "var"]
         return np.isin(np.arange(len(self.integer)), columns)
 
     @cached_property
     def products(self) -> Products:
         """Every product of two columns that a column stands for, monomials of higher degree included."""
-        table = monomial_columns([constraint.root for constraint in self.constraints])
+        table = monomial_columns([constraint.root for constraint in self.constraints], self.work)
         records = []
         for result, operands in self.conjunctions:
+            self.work.proceed("read_term")
             if len(operands) == 2:
                 records.append(conjunction_record(result, *operands))
             if 2 <= len(operands) <= MAX_DEGREE and all(a == 1 and not b for _, a, b in (result, *operands)):
@@ -121,18 +136,21 @@ class Structure:
     @cached_property
     def quadratics(self) -> QuadraticRows:
         """Each finite side of each constraint that is quadratic in the columns. Objectives are among them."""
-        expansions = quadratic_expansions([constraint.root for constraint in self.constraints])
+        expansions = quadratic_expansions(
+            [constraint.root for constraint in self.constraints], work=self.work
+        )
         rows = []
         for constraint in self.constraints:
             for sign, side in ((1.0, constraint.rhs), (-1.0, constraint.lhs)):
                 if np.isfinite(side) and (polynomial := expansions[constraint.root]):
                     rows.append(QuadraticRow.from_polynomial(polynomial, sign, side))
+                    self.work.proceed("read_term", 20 + len(polynomial))
         return QuadraticRows([row for row in rows if len(row.weights)])
 
     @cached_property
     def functions(self) -> Functions | Levels | None:
         """The nonlinear and exclusion constraints, if there are any and all can be evaluated."""
-        algebra = Functions.of(self.constraints, len(self.integer)) if self.constraints else None
+        algebra = Functions.of(self.constraints, len(self.integer), self.work) if self.constraints else None
         if self.excluded and (algebra or not self.constraints):
             return Levels(self.excluded, algebra, len(self.integer))
         return algebra

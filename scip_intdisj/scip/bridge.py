@@ -223,7 +223,6 @@ SIGNATURES = {
     "SCIPpropGetName": "s:p",
     "SCIPgetConshdlrs": "p:p",
     "SCIPgetNConshdlrs": "i:p",
-    "SCIPexprhdlrGetNCreated": "b:p",
 }
 
 

@@ -158,7 +158,7 @@ class Changes:
         model = self._model
         if self._excluded is not None and model.getPrimalbound() == self._excluded:
             raise UsageError(f"the best solution was found before a change that excludes it; {ADVICE}")
-        if model.getStage() != SCIP_STAGE.SOLVED and not self.exist():
+        if self._known is not None and model.getStage() != SCIP_STAGE.SOLVED and not self.exist():
             self._note(_State(model))
             self._paused = True
 

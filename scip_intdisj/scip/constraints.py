@@ -1,6 +1,6 @@
 """Read the presolved model's expressions and `and` constraints into a `Structure`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from pyscipopt import Model
@@ -13,6 +13,7 @@ from scip_intdisj.scip import bridge
 from scip_intdisj.scip.columns import Columns, with_infinities
 from scip_intdisj.scip.expressions import Forms
 from scip_intdisj.sets.base import ConvexSet
+from scip_intdisj.work import Work
 
 Exclusion = tuple[ConvexSet, Forms, bool]
 """A set, its coordinates, and whether they lie inside it."""
@@ -41,8 +42,8 @@ def checked_constraints(scip: int, kind: bytes) -> list[int]:
 class _ExpressionReader:
     """Copies SCIP's expression graph, keeping shared nodes shared, without recursion."""
 
-    def __init__(self, columns: Columns) -> None:
-        self._columns, self._api = columns, bridge.api()
+    def __init__(self, columns: Columns, work: Work) -> None:
+        self._columns, self._api, self._work = columns, bridge.api(), work
         self._nodes: dict[int, Expression] = {}
         self._kinds: dict[int, str] = {}
         self._unfinished: list[tuple[int, Expression]] = []
@@ -82,6 +83,7 @@ class _ExpressionReader:
         while self._unfinished:
             expr, node = self._unfinished.pop()
             count = api.SCIPexprGetNChildren(expr)
+            self._work.proceed("read_term", 3 * count)
             node.children = [
                 self._node(child) for child in bridge.pointers(api.SCIPexprGetChildren(expr), count)
             ]
@@ -90,9 +92,10 @@ class _ExpressionReader:
         return result
 
 
-def _conjunctions(columns: Columns) -> list[tuple[Literal, list[Literal]]]:
+def _conjunctions(columns: Columns, work: Work) -> list[tuple[Literal, list[Literal]]]:
     api, scip, found = bridge.api(), columns.scip, []
     for constraint in checked_constraints(scip, b"and"):
+        work.proceed("read_term", 10)
         operands = bridge.pointers(
             api.SCIPgetVarsAnd(scip, constraint), api.SCIPgetNVarsAnd(scip, constraint)
         )
@@ -105,9 +108,12 @@ def _conjunctions(columns: Columns) -> list[tuple[Literal, list[Literal]]]:
     return found
 
 
-def read_structure(model: Model, columns: Columns, exclusions: Iterable[Exclusion] = ()) -> Structure:
-    """Return the structure of a model whose LP has been built."""
-    api, reader, constraints = bridge.api(), _ExpressionReader(columns), []
+def read_structure(
+    model: Model, columns: Columns, exclusions: Iterable[Exclusion] = (), stopped: Callable[[], bool] = bool
+) -> Structure:
+    """Return the structure of a model whose LP has been built. Raises `StoppedError` once `stopped`."""
+    work = Work(stopped)
+    api, reader, constraints = bridge.api(), _ExpressionReader(columns, work), []
     for constraint in checked_constraints(columns.scip, b"nonlinear"):
         sides = np.array([api.SCIPgetLhsNonlinear(constraint), api.SCIPgetRhsNonlinear(constraint)])
         root = reader.read(api.SCIPgetExprNonlinear(constraint))
@@ -115,4 +121,4 @@ def read_structure(model: Model, columns: Columns, exclusions: Iterable[Exclusio
     binary = columns.integer & (columns.global_box[0] >= 0) & (columns.global_box[1] <= 1)
     placed = ((convex_set, forms.in_columns(columns), inside) for convex_set, forms, inside in exclusions)
     excluded = [Excluded(own, *found, inside) for own, found, inside in placed if found and len(found[0])]
-    return Structure(constraints, _conjunctions(columns), columns.integer, binary, excluded)
+    return Structure(constraints, _conjunctions(columns, work), columns.integer, binary, excluded)

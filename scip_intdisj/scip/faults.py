@@ -35,7 +35,7 @@ def _check_or_raise(code: int) -> None:
                 action()
             except BaseException as error:
                 raise_in(caller, error)
-    if caller is not None and not caller.f_globals.get("__name__", "").startswith("scip_intdisj."):
+    if caller is not None and not str(caller.f_globals.get("__name__")).startswith("scip_intdisj."):
         _last_call.by_the_user = calls_by_the_user() + 1
     if _pending and (fault := _pending.pop(caller, None)) is not None:
         raise fault

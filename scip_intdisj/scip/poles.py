@@ -14,8 +14,6 @@ def _near_poles(model: Model) -> list[int]:
     """Return the variables inside such functions, unless the argument is one that stays positive."""
     api, scip, found = bridge.api(), bridge.address(model), list[int]()
     log, power, leaf = (api.SCIPfindExprhdlr(scip, name) for name in (b"log", b"pow", b"var"))
-    if not any(api.SCIPexprhdlrGetNCreated(kind) for kind in (log, power) if kind):
-        return found
     handler, work = api.SCIPfindConshdlr(scip, b"nonlinear"), Work(state.stop_check(model))
     rows = bridge.pointers(api.SCIPconshdlrGetConss(handler), api.SCIPconshdlrGetNConss(handler))
     waiting, seen = [(api.SCIPgetExprNonlinear(row), False) for row in rows], set[tuple[int, bool]]()

@@ -1,5 +1,6 @@
 """SCIP's current LP as arrays. Each part is fetched in one call, and only when it is asked for."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -172,13 +173,13 @@ class LPReader:
             return False
         return bool(not bridge.api().SCIPinDive(self._scip) and model.getNLPCols() and model.allColsInLP())
 
-    def read(self) -> Snapshot | None:
-        """Return the current LP, if it is ready and can be read."""
+    def read(self, stopped: Callable[[], bool] = bool) -> Snapshot | None:
+        """Return the current LP, if it is ready and can be read. Raises `StoppedError` once `stopped`."""
         if not self.ready():
             return None
         if self._known is None or not self._known[0].current(self._model):
             columns = Columns(self._model)
-            self._known = columns, read_structure(self._model, columns, self.exclusions)
+            self._known = columns, read_structure(self._model, columns, self.exclusions, stopped)
         try:
             return Snapshot(self._model, *self._known)
         except StaleColumnsError:

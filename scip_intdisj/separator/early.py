@@ -37,8 +37,9 @@ class _BeforePresolve(Presol):
 
     @guarded(None)
     def presolexitpre(self) -> None:
-        self._at_either_end()
-        self._poles.lock()
+        if self.model.getStatus() == "unknown":  # or else the model is solved, or is being freed
+            self._at_either_end()
+            self._poles.lock()
 
     @guarded(DID_NOT_RUN)
     def presolexec(self, rounds: int, timing: int) -> dict[str, Any]:

@@ -101,7 +101,6 @@ class IntersectionSepa(Sepa):
 
     def _around_presolve(self) -> None:
         if self._transformed:
-            self._changes.resume()
             self._changes.renew()
         elif self._is_on() and may_be_dense(self.model, DENSITY, LEAST_PRODUCTS):
             self._changes.start()

@@ -27,6 +27,7 @@ from scip_intdisj.separator.round import Round
 from scip_intdisj.separator.search import Search
 from scip_intdisj.separator.trials import DenseTrial, dear_root
 from scip_intdisj.statistics import Statistics
+from scip_intdisj.work import StoppedError
 
 THOROUGH = {"force": True, "effort/resume": True}
 """How cuts that have won their trial are added, where the user has not chosen."""
@@ -144,7 +145,12 @@ class Solve:
             self._start_cutting()
 
     def _read(self) -> Snapshot | None:
-        lp = self._reader.read()
+        stopped = state.stop_check(self._model)
+        try:
+            if (lp := self._reader.read(stopped)) is not None:
+                lp.structure.prepare(stopped)
+        except StoppedError:
+            return None
         if lp is not None and lp.structure is not self._structure:
             self._structure, self._generators = lp.structure, None
             if not (lp.depth or lp.structure.constraints or lp.structure.excluded):

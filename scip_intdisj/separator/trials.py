@@ -12,6 +12,7 @@ from scip_intdisj.packing.problem import finite_balls
 from scip_intdisj.relaxation.lp_copy import LPCopy
 from scip_intdisj.relaxation.point import LPPoint, closed_share
 from scip_intdisj.relaxation.structure import Structure
+from scip_intdisj.scip import state
 from scip_intdisj.scip.parameters import Settings
 from scip_intdisj.separator.accounts import FIRST_SIZE, Account
 from scip_intdisj.separator.budget import ANY_ROOT, Curve
@@ -195,7 +196,7 @@ class CutsTrial(Trial):
         return min(able, key=self._spent.__getitem__) if explores else best
 
     def step(self, round_: Round, root: Callable[[], LPPoint], limit: float) -> None:
-        work = Work()
+        work = Work(state.stop_check(round_.lp.model))
         if self._copy is None:
             self._copy, self.started = LPCopy(root(), work), True
             self.accounts = {generator: Account(FIRST_SIZE) for generator in self._make_generators()}

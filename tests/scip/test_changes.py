@@ -145,6 +145,15 @@ def test_a_bound_of_ours_does_not_outlive_a_deleted_row(monkeypatch):
         model.optimize()
 
 
+@pytest.mark.parametrize("free", ["freeTransform", "free"])
+def test_a_changed_model_that_waits_in_presolve_can_be_freed(free):
+    model, _, row = binary_qp()
+    solve_until(model, "limits/solutions", 1)
+    model.delCons(next(other for other in model.getConss() if other.name == row.name))
+    getattr(model, free)()
+    assert optimum(model if free == "freeTransform" else binary_qp()[0]) == VALUES.min()
+
+
 class Once:
     """A plugin that runs an action at its first chance."""
 

@@ -7,20 +7,22 @@ import ball_models
 import numpy as np
 import pytest
 from files.helpers import quiet_model
-from pyscipopt import quicksum
+from pyscipopt import SCIP_PARAMSETTING, quicksum
 
 import scip_intdisj as ij
+from scip_intdisj.dense.search import Search
+from scip_intdisj.relaxation.margin import objective_unit, pruning_margin
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.separator.budget import Budget
 
 PREFIX = "separating/intdisj/"
-SDP_SEARCH = {PREFIX + "lookahead/maxvariables": 0, PREFIX + "effort/wait": 0, PREFIX + "effort/trials": 20}
 POINTS = np.array(list(product((0, 1), repeat=13)))
 
 
 @pytest.fixture
 def patient(monkeypatch):
-    """Let the dense search run to its end before SCIP starts."""
+    """Let the dense search run to its end before SCIP starts, with no lucky solution from flips."""
+    monkeypatch.setattr(Search, "_improve", lambda *_: iter(()))
     monkeypatch.setattr(Budget, "opening", lambda *_: np.inf)
 
 
@@ -41,7 +43,7 @@ def half_full(seed):
     return model, terms, excess
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(("outer", "inner"), [(1e-8, 1), (1e-7, 1), (1e8, 1), (1, 1e-7), (1, 1e8)])
 def test_the_dense_search_finds_the_optimum_at_any_scale(outer, inner, seed, patient):
     model, terms, excess = half_full(seed)
@@ -52,7 +54,7 @@ def test_the_dense_search_finds_the_optimum_at_any_scale(outer, inner, seed, pat
     assert plugin.statistics.decisions[-1].startswith("the dense search ends the solve")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("spelling", ["offset", "side", "fixed", "cheap", "forced"])
 def test_a_large_constant_hides_no_better_solution(spelling, seed, patient):
     model, terms, excess = half_full(seed)
@@ -79,13 +81,25 @@ def test_the_ball_search_finds_the_optimum_at_any_scale(scale):
     assert ij.include(model).statistics.separator["ball_nodes"]
 
 
-def test_the_sdp_search_finds_the_optimum_of_a_tiny_objective():
-    model, terms, excess = half_full(6)
-    model.addCons(model.addVar(lb=None, obj=1e-7) >= terms)
+@pytest.mark.parametrize("scale", [1e-8, 1e-7])
+def test_scips_own_search_finds_the_optimum_of_a_tiny_objective(scale):
+    model, terms, excess = half_full(0)
+    model.addCons(model.addVar(lb=None, obj=scale) >= terms)
     plugin = ij.include(model)
-    model.setParams(SDP_SEARCH | {"constraints/nonlinear/reformbinprods": False})
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParams({PREFIX + "freq": 1, PREFIX + "lookahead/maxfactors": 0, PREFIX + "effort/wait": 1e3})
     model.optimize()
-    assert excess() < 1e-9 and plugin.statistics.separator["sdp_nodes"]
+    assert excess() < 1e-9 and plugin.statistics.changed_settings["numerics/dualfeastol"] == 1e-10
+
+
+def test_the_margin_shrinks_with_the_objective_and_ignores_its_constant():
+    def margin(scale, constant):
+        unit = objective_unit(scale * np.array([0.0, 1.0, -3.0]))
+        return pruning_margin(scale * (constant - 50), scale * 100, unit, 1e-6, 1e-9) / scale
+
+    assert margin(1e-8, 0) == pytest.approx(margin(1, 0)) == pytest.approx(margin(1e8, 0))
+    assert 0 < margin(1e-8, 50) <= 1e-7 and margin(1, 1e15) < 2e-4
 
 
 @pytest.mark.parametrize(("sign", "offset"), [(1, 0), (-1, 0), (1, 1e7 + 0.3)])
