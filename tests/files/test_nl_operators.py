@@ -92,8 +92,8 @@ def check_by_enumeration(model, folder, order=None):
     assert_start_is_kept(model, point, value, folder)
 
 
-@pytest.mark.parametrize(("bases", "exponents"), [((-2, 2), (2, 3)), ((0, 3), (0, 2)), ((-3, 2), (-2, 3))])
-@pytest.mark.parametrize("target", [-30, -0.4, 0, 1])
+@pytest.mark.parametrize(("bases", "exponents"), [((-2, 0), (2, 4)), ((0, 3), (0, 2)), ((-3, 2), (-2, 3))])
+@pytest.mark.parametrize("target", [-30, -1.7, 0, 1])
 def test_a_power_with_a_variable_exponent_keeps_bases_of_zero_and_less(bases, exponents, target, tmp_path):
     misfit = (nl.ADD, (nl.ABS, (nl.SUB, (nl.POW, X, Y), target)), (nl.MUL, 0.01, (nl.ADD, (nl.ABS, X), Y)))
     check_by_enumeration(NlModel([bases, exponents], [misfit], integers=2), tmp_path)

@@ -225,7 +225,6 @@ def test_a_file_that_scip_writes_with_no_objective(tmp_path):
         ("0 4.0", "3 4.0", "index 3 in this segment is out of range"),
         ("0 4.0", "0 4e", "'4e' is not a number"),
         ("o77", "o17", "o17 is unknown"),
-        ("o77", "f0 1", "an imported function is not supported"),
         ("n2.0", "h2:ab", "a string is not supported"),
         ("\nv3", "\nv4", "v4 is neither a variable nor defined"),
         ("C1", "C0", "a second segment C0"),
@@ -239,6 +238,11 @@ def test_damage_is_refused_with_its_line(old, new, cause, tmp_path):
     text = every_segment().content().decode()
     line = text[: text.index(old) + len(old)].count("\n") + 1
     assert_refused(save(tmp_path, "a.nl", text.replace(old, new, 1)), cause, line)
+
+
+def test_an_imported_function_is_refused_by_name(tmp_path):
+    text = NlModel([(0, 1)], [(nl.SIN, X)]).content().replace(b"O0 0\no41", b"F0 0 1 gsl_erf\nO0 0\nf0 1")
+    assert_refused(save(tmp_path, "a.nl", text), "the imported function gsl_erf is not supported", 13)
 
 
 def test_comments_blank_lines_and_indentation_make_no_difference(tmp_path):

@@ -159,11 +159,11 @@ def signpow(problem: Problem, x: Expression, exponent: Expression) -> Expression
     """sign(x) |x|^exponent."""
     if isinstance(exponent, Symbol) or exponent <= 0:
         raise InputError("needs a constant, positive exponent")
+    if exponent < 1:
+        above, below = problem.signed_parts(x)
+        return power(above, exponent) - power(below, exponent)
     x = problem.repeatable(x)
-    size = call("abs", x)
-    if exponent >= 1:
-        return x * power(size, exponent - 1)
-    return power((size + x) / 2, exponent) - power((size - x) / 2, exponent)
+    return x * power(call("abs", x), exponent - 1)
 
 
 def general_power(problem: Problem, x: Expression, y: Expression) -> Expression:
@@ -176,9 +176,10 @@ def general_power(problem: Problem, x: Expression, y: Expression) -> Expression:
     x, y = problem.repeatable(x), problem.repeatable(y)
     gives_zero, gives_one = _zero_base(problem, x, y) if bases.upper >= 0 else (0.0, 0.0)
     size = (x if bases.lower == 0 else call("abs", x)) + gives_zero + gives_one
-    if bases.denominator:
-        problem.row(size, lower=1 / bases.denominator)
-    sign = _sign_of_power(problem, x, y) if bases.lower < 0 else 1.0
+    if bases.denominator:  # A variable with a positive bound keeps SCIP away from the logarithm's pole.
+        values = bases._replace(lower=1 / bases.denominator, upper=max(-bases.lower, bases.upper, 1.0))
+        size = problem.named(size, values)
+    sign = _sign_of_power(problem, x, y, gives_zero + gives_one) if bases.lower < 0 else 1.0
     return sign * call("exp", y * call("log", size)) - gives_zero
 
 
@@ -197,8 +198,8 @@ def _zero_base(problem: Problem, x: Expression, y: Expression) -> tuple[Expressi
     return gives_zero, gives_one
 
 
-def _sign_of_power(problem: Problem, x: Expression, y: Expression) -> Expression:
-    """Return the sign of x^y, and keep y integral where x < 0."""
+def _sign_of_power(problem: Problem, x: Expression, y: Expression, is_zero: Expression) -> Expression:
+    """Return the sign of x^y, which is 1 where the switch `is_zero` is on. Keep y integral where x < 0."""
     exponents, start = problem.range(y), problem.start(y)
     negative = problem.binary(problem.start(x) < 0)
     odd = problem.binary(problem.start(x) < 0 and start % 2 == 1)
@@ -208,4 +209,5 @@ def _sign_of_power(problem: Problem, x: Expression, y: Expression) -> Expression
     problem.imply(1 - negative, -x)
     problem.imply_zero(negative, y - 2 * half - odd)
     problem.row(odd - negative, upper=0.0)
+    problem.row(negative + is_zero, upper=1.0)
     return 1 - 2 * odd

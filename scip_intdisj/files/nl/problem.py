@@ -92,9 +92,9 @@ class Problem:
         """Add an auxiliary binary variable."""
         return self.variable(Range(0.0, 1.0, 1, is_total), float(start), "B")
 
-    def named(self, expression: Expression) -> Variable:
-        """Add a variable that equals the expression."""
-        variable = self.variable(self.range(expression), self.start(expression))
+    def named(self, expression: Expression, values: Range | None = None) -> Variable:
+        """Add a variable that equals the expression, which is thus held to any given `values`."""
+        variable = self.variable(values or self.range(expression), self.start(expression))
         self.row(expression - variable, 0.0, 0.0)
         return variable
 

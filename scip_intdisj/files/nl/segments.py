@@ -76,6 +76,7 @@ class _Parser:
         self.header = header = parse_header(source)
         self.found = Segments(header)
         self.known_tokens: dict[str, Token] = {}
+        self.function_names: dict[int, str] = {}
         self.columns = range(header.variables)
         self.indices = {
             **dict.fromkeys("CJ", range(header.rows)),
@@ -127,7 +128,8 @@ class _Parser:
             case "S":
                 self._suffix(*source.fields("iis"))
             case "F":  # An imported function is refused where it is called.
-                source.fields("iiis")
+                index, *_, name = source.fields("iiis")
+                self.function_names[index] = name
             case _:
                 raise source.error(f"expected a segment, found {letter!r}")
 
@@ -205,8 +207,13 @@ class _Parser:
             return index
         if letter in CONSTANTS:
             return float(source.fields(CONSTANTS[letter])[0])
-        if letter in "fh":
-            raise source.error(f"{'an imported function' if letter == 'f' else 'a string'} is not supported")
+        if letter == "f":
+            index, _ = source.fields("ii")
+            raise source.error(
+                f"the imported function {self.function_names.get(index, index)} is not supported"
+            )
+        if letter == "h":
+            raise source.error("a string is not supported")
         if letter != "o":
             raise source.error(f"expected expression, found {letter!r}")
         if (code := source.fields("i")[0]) not in OPERATORS:
