@@ -12,6 +12,7 @@ from scip_intdisj.files.containers import load
 from scip_intdisj.files.nl import read_header
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends import ampl
+from scip_intdisj.frontends.lost_nodes import watch_nodes
 from scip_intdisj.plugin import include
 from scip_intdisj.scip.parameters import leave_alone
 
@@ -46,7 +47,9 @@ def work(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     progress.stage(f"{args.file}: SCIP crashed while solving this model")
     # SCIP catches Ctrl-C by itself, unless it is told not to or has only just begun.
     progress.on_interrupt(lambda: model.getStage() in INTERRUPTIBLE and model.interruptSolve())
+    guard = watch_nodes(model)
     model.optimize()
+    guard.check(model.getStatus())
     if "ampl" in request:
         answer = ampl.answer(model, header := read_header(args.file))
         if sol_file:
