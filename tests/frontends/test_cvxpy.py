@@ -1,5 +1,7 @@
 """The cvxpy method, against cvxpy's own evaluation, its convex solvers, and grids."""
 
+import copy
+import pickle
 from itertools import product
 
 import cvxpy as cp
@@ -135,13 +137,16 @@ def test_the_log_is_shown_on_request(capfd):
 
 def test_refusals_name_the_cause():
     x = cp.Variable(2, name="x")
-    with pytest.raises(NotReverseConvexError, match=r"constraint 1, .*x\[0\] . x\[1\] is neither convex"):
-        solved(cp.Minimize(0), x >= 0, x[0] * x[1] + x[0] >= 1)
-    with pytest.raises(cp.error.DCPError, match=r"objective, .* is neither"):
-        solved(cp.Minimize(cp.abs(cp.square(x[0]) - 1)))
-    with pytest.raises(NotReverseConvexError, match="complex"):
-        solved(cp.Minimize(cp.abs(cp.Variable(complex=True))))
-    for options, cause in [({"timelimit": 3}, "unknown option"), ({"limits/gaps": 1}, "limits/gap")]:
+    with pytest.raises(NotReverseConvexError, match=r"constraint 1, .*x.*: the atom pf_eigenvalue is not"):
+        solved(cp.Minimize(0), x >= 0, cp.pf_eigenvalue(cp.diag(x)) >= 1)
+    with pytest.raises(cp.error.DCPError, match=r"objective, .*: the atom SuppFuncAtom is not"):
+        solved(cp.Minimize(cp.suppfunc(x, [x <= 1])(cp.Variable(2))))
+    for options, cause in [
+        ({"timelimit": 3}, "unknown option"),
+        ({"limits/gaps": 1}, "limits/gap"),
+        ({"solver": cp.CLARABEL}, "not with CLARABEL"),
+        ({"requires_grad": True}, "dual values"),
+    ]:
         with pytest.raises(ij.InputError, match=cause):
             solved(cp.Minimize(x[0]), **options)
 
@@ -177,3 +182,115 @@ def test_large_and_small_values_and_poles(kept, most, least):
     problem = solved(cp.Minimize(cp.sum(w)), kept(w), time_limit=20)
     assert problem.status == "optimal"
     assert problem.value == pytest.approx(least, rel=1e-4, abs=1e-5)
+
+
+def test_products_and_functions_of_functions():
+    x, anchors = cp.Variable(2, bounds=[0, 2]), np.array([[0, 0], [3, 0], [0, 4]])
+    cost = cp.Minimize(x[0] + 2 * x[1])
+    assert solved(cost, x @ x >= 1).value == pytest.approx(1, abs=1e-5)
+    assert solved(cost, x[0] * x[1] >= 0.5).value == pytest.approx(2, abs=1e-5)
+    assert solved(cost, x[0] / (x[1] - 3) <= -0.5).value == pytest.approx(1.5, abs=1e-5)
+    misfit = sum(cp.square(cp.norm(x - a) - np.linalg.norm(a - 1)) for a in anchors)
+    assert solved(cp.Minimize(misfit)).value == pytest.approx(0, abs=1e-5)
+    assert x.value == pytest.approx([1, 1], abs=1e-2)
+
+
+@pytest.mark.parametrize("shapes", [((2, 3), (3, 2)), ((3,), (3, 2)), ((2, 3), (3,)), ((3,), (3,))])
+def test_a_product_of_two_variable_matrices(shapes):
+    left, right = map(cp.Variable, shapes)
+    a, b = (np.random.default_rng(k).normal(size=shape) for k, shape in enumerate(shapes))
+    result = cp.Variable((a @ b).shape)
+    solved(cp.Minimize(0), left == a, right == b, result == left @ right)
+    assert result.value == pytest.approx(a @ b, abs=1e-6)
+
+
+def test_the_domain_holds_where_no_bound_states_it():
+    x = cp.Variable(2, bounds=[-2, 2])
+    assert solved(cp.Minimize(cp.geo_mean(x)), cp.sum(x) == 1).value == pytest.approx(0, abs=1e-4)
+    problem = solved(cp.Maximize(cp.kl_div(x[0] - x[1], 1)), x >= 0, x <= 1)
+    assert problem.value == pytest.approx(1, abs=1e-5)
+
+
+def test_symmetric_variables():
+    m = cp.Variable((2, 2), symmetric=True)
+    assert solved(cp.Maximize(cp.lambda_max(m)), cp.abs(m) <= 1).value == pytest.approx(2, abs=1e-5)
+    problem = solved(cp.Minimize(cp.log_det(m)), cp.diag(m) == 1, cp.abs(m[0, 1]) <= 0.5)
+    assert problem.value == pytest.approx(np.log(0.75), abs=1e-5)
+    assert m.value[0, 1] == m.value[1, 0]
+
+
+def test_complex_variables():
+    z, form = cp.Variable(2, complex=True), np.array([[2, 1j], [-1j, 2]])
+    problem = solved(cp.Maximize(cp.quad_form(z, form)), cp.norm(z) <= 1, time_limit=30)
+    assert problem.value == pytest.approx(np.linalg.eigvalsh(form)[-1], abs=1e-4)
+    h, w = cp.Variable((2, 2), hermitian=True), cp.Variable(imag=True)
+    problem = solved(cp.Maximize(cp.real(cp.trace(form @ h))), h >> 0, cp.trace(h) == 1, w == h[0, 1])
+    assert problem.value == pytest.approx(3, abs=1e-4)
+    assert w.value == pytest.approx(0.5j, abs=1e-3)
+
+
+def test_cones_and_finite_sets():
+    x = cp.Variable(3, bounds=[0, 4])
+    problem = solved(cp.Maximize(x[2]), cp.PowCone3D(x[0], x[1], x[2], 0.25), x[0] + x[1] <= 4)
+    assert problem.value == pytest.approx(3**0.75, abs=1e-4)
+    problem = solved(cp.Maximize(x[0] * x[1]), cp.FiniteSet(x[:2], [0.5, 1.7, 3]), x[0] + x[1] <= 4)
+    assert problem.value == pytest.approx(1.7**2, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{"solver": cp.SCIP}, {"gp": True}, {"qcp": True, "ignore_dpp": True}, {"solver_verbose": False}],
+)
+def test_cvxpys_keywords_are_taken(keywords):
+    x = cp.Variable(2, pos=True)
+    problem = solved(cp.Maximize(x[0] * x[1]), cp.sum(x) <= 2, **keywords)
+    assert problem.value == pytest.approx(1, abs=1e-5)
+
+
+def test_nlp_gives_whole_powers_a_negative_base():
+    x = cp.Variable(bounds=[-2, 1])
+    assert solved(cp.Minimize(x**3)).value == pytest.approx(0, abs=1e-6)
+    assert solved(cp.Minimize(cp.exp(x**3)), nlp=True).value == pytest.approx(np.exp(-8), rel=1e-2)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-7])
+def test_a_warm_start_is_the_first_solution(scale):
+    x, a = cp.Variable(6, bounds=[-scale, scale]), np.random.default_rng(0).normal(size=(6, 6))
+    start = scale * np.linspace(-0.9, 0.8, 6)
+    for warm_start in (True, False):
+        x.value = start
+        problem = solved(
+            cp.Maximize(cp.sum_squares(a @ x) + scale * cp.norm1(x)),
+            cp.norm(x[:2]) >= scale,
+            warm_start=warm_start,
+            scip_params={"limits/solutions": 1},
+        )
+        assert np.allclose(x.value, start, atol=0) == warm_start
+        assert problem.status == "user_limit"
+
+
+def test_results_have_cvxpys_types():
+    d, s = cp.Variable((2, 2), diag=True), cp.Variable()
+    problem = cp.Problem(cp.Maximize(cp.trace(d) + s), [cp.diag(d) <= 1, s <= 1])
+    kinds = []
+    for how in ({"method": "intdisj"}, {"solver": cp.CLARABEL}):
+        kinds.append([type(each) for each in (problem.solve(**how), d.value, s.value)])
+        assert problem.compilation_time > 0
+    assert kinds[0] == kinds[1]
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])
+def test_a_solved_problem_can_be_copied(duplicate):
+    x = cp.Variable(2, bounds=[0, 2])
+    twin = duplicate(solved(cp.Minimize(x[0] + 2 * x[1]), cp.norm(x) >= 1))
+    assert (twin.status, twin.value) == ("optimal", pytest.approx(1, abs=1e-5))
+    assert twin.solver_stats.extra_stats["bound"] == pytest.approx(1, abs=1e-5)
+    assert twin.solve(method="intdisj") == pytest.approx(1, abs=1e-5)
+
+
+def test_a_pole_is_not_called_optimal():
+    x = cp.Variable(2, bounds=[0, 1])
+    for objective in (cp.Minimize(cp.log(x[0])), cp.Maximize(cp.rel_entr(x[0], x[1]))):
+        assert solved(objective).status == "unbounded"
+    with pytest.warns(UserWarning, match="may be unbounded"):
+        assert solved(cp.Minimize(cp.log(x[0] - x[1])), x >= 0.3, x[0] <= 0.7).status == "optimal_inaccurate"

@@ -1,4 +1,4 @@
-"""Importing this gives cvxpy the solve method "intdisj", for global optima of reverse convex problems."""
+"""Importing this gives cvxpy the solve method "intdisj", for global optima of nonconvex problems."""
 
 import cvxpy
 

@@ -1,158 +1,343 @@
-"""cvxpy's curved atoms that SCIP's algebra can state, on either side. Their arguments are linear."""
+"""cvxpy's curved atoms of numbers and vectors, in the algebra that SCIP knows. Their arguments are linear."""
 
 from collections.abc import Callable
+from functools import reduce
+from itertools import accumulate, pairwise
+from math import inf, log, pi
 from typing import Any
 
 import numpy as np
-from pyscipopt import Expr, exp, log, quicksum, sqrt
 
-from scip_intdisj.frontends.cvxpy.linear import atom_name, combined, groups, packed, value_of
-from scip_intdisj.frontends.cvxpy.writer import Side, Writer, constant_of
+from scip_intdisj.frontends.cvxpy.linear import atom_name, combined, groups, value_of
+from scip_intdisj.frontends.cvxpy.polynomial import ONE, ZERO, Polynomial, applied, packed, total
+from scip_intdisj.frontends.cvxpy.program import Program, Side
 
-
-def algebraic(writer: Writer, atom: Any, arguments: list[np.ndarray], side: Side) -> np.ndarray:
-    """Return a polynomial of degree at most 2 for each entry of an atom that `has_algebra`."""
-    name, own = atom_name(atom), _Algebra(writer, atom, side)
-    if name in ELEMENTWISE:
-        entries = zip(*(np.broadcast_to(each, atom.shape).flat for each in arguments), strict=True)
-        return packed((ELEMENTWISE[name](own, *each) for each in entries), atom.shape)
-    return packed((REDUCTIONS[name](own, list(row)) for row in groups(atom, arguments[0])), atom.shape)
+STEP_GAP = 1e-4
+"""`ceil` and `floor` round to four decimals first, so an argument must pass a step by this much."""
+MOST_LOG_RATIO = 40.0
+"""Beyond exp(40), SCIP cannot tell a ratio from infinity."""
+CONIC_SIDES = {"GeoMean": Side.BELOW, "rel_entr": Side.ABOVE, "kl_div": Side.ABOVE}
+"""On this side the atom is a convex constraint, which SCIP recognises only in cvxpy's conic form."""
+ONLY_ABOVE = ("sign", "length")
+"""From below, these would need a strict inequality."""
 
 
 def has_algebra(atom: Any, side: Side) -> bool:
-    """Tell whether `algebraic` knows the atom."""
+    """Tell whether `Algebra.entries` is the way to state the atom on this side."""
     name = atom_name(atom)
     if name == "Pnorm":
-        return float(atom.p) in (1, 2) or (float(atom.p) > 1 and side != Side.ABOVE)
-    if name in ("quad_over_lin", "QuadForm"):
-        return atom.args[1].is_constant() and (name == "QuadForm" or value_of(atom.args[1]).item() > 0)
-    return name in ELEMENTWISE or name in REDUCTIONS
+        return (p := float(atom.p)) in (1, 2) or side != (Side.ABOVE if p > 1 else Side.BELOW)
+    if name == "quad_over_lin":
+        return side != Side.ABOVE or (atom.args[1].is_constant() and value_of(atom.args[1]).item() > 0)
+    if name in ONLY_ABOVE:
+        return side == Side.ABOVE
+    return side != CONIC_SIDES.get(name) and any(name in table for table in (ELEMENTWISE, REDUCTIONS, WHOLE))
 
 
-class _Algebra:
-    def __init__(self, writer: Writer, atom: Any, side: Side) -> None:
-        self.writer, self.atom, self.side = writer, atom, side
+def is_whole(exponent: Any) -> bool:
+    """Tell whether a number is a positive integer."""
+    return bool(exponent > 0 and exponent % 1 == 0)
 
-    def level(self, function: Any, lower: float | None = None) -> Expr:
-        return self.writer.estimate(function, self.side, lower)
 
-    def nonnegative(self, u: Expr) -> Expr:
-        """Hold the argument to the atom's domain."""
-        self.writer.require(-(base := self.writer.single(u)))
-        return base
+class Algebra:
+    """Each method returns a polynomial that lies on `side` of the atom's value, and can reach it.
 
-    def absolute(self, u: Expr) -> Expr:
-        return self.largest([u, -u]) if self.side == Side.ABOVE else self.level(abs(u), 0.0)
+    With `signed_powers`, every positive whole exponent takes a negative base.
+    """
 
-    def largest(self, entries: list[Expr], side: Side | None = None) -> Expr:
-        side = self.side if side is None else side
-        if len(entries) == 1:
-            return entries[0]
+    def __init__(self, program: Program, atom: Any, side: Side, signed_powers: bool = False) -> None:
+        self.program, self.atom, self.side, self.signed_powers = program, atom, side, signed_powers
+
+    def entries(self, arguments: list[np.ndarray]) -> np.ndarray:
+        """Return a polynomial for each entry of the atom."""
+        atom, name = self.atom, atom_name(self.atom)
+        if name in WHOLE:
+            return packed(WHOLE[name](self, *arguments), atom.shape)
+        if name in ELEMENTWISE:
+            entries = zip(*(np.broadcast_to(each, atom.shape).flat for each in arguments), strict=True)
+            return packed((ELEMENTWISE[name](self, *each) for each in entries), atom.shape)
+        return packed((REDUCTIONS[name](self, list(row)) for row in groups(atom, arguments[0])), atom.shape)
+
+    def exact(self) -> "Algebra":
+        return Algebra(self.program, self.atom, Side.EXACT)
+
+    def level(self, function: Polynomial, lower: float = -inf) -> Polynomial:
+        return self.program.estimate(function, self.side, lower)
+
+    def within(self, u: Polynomial, end: float) -> Polynomial:
+        for sign in (1, -1):
+            self.program.require(sign * u - end)
+        return u
+
+    # Pieces
+
+    def absolute(self, u: Polynomial) -> Polynomial:
+        if u.imag.terms:
+            return self.euclidean([u])
+        return self.largest([u.real, -u.real]) if self.side == Side.ABOVE else self.level(abs(u.real), 0.0)
+
+    def largest(self, entries: list[Polynomial], side: Side | None = None) -> Polynomial:
+        side, entries = self.side if side is None else side, [u for u in entries if u.constant > -inf]
+        if len(entries) <= 1:
+            return entries[0] if entries else Polynomial.of(-inf)
         if side == Side.ABOVE:
-            level = self.writer.variable()
+            level = self.program.variable()
             for entry in entries:
-                self.writer.require(entry - level)
+                self.program.require(entry - level, defines=level)
             return level
         # An estimate of either half could be so far below the other that their sum loses all its digits.
         a, b = self.largest(entries[::2], Side.EXACT), self.largest(entries[1::2], Side.EXACT)
-        return self.writer.estimate((a + b + abs(a - b)) / 2, side)
+        return self.program.estimate((a + b + abs(a - b)) / 2, side)
 
-    def smallest(self, entries: list[Expr]) -> Expr:
+    def larger(self, u: Polynomial, v: Polynomial) -> Polynomial:
+        return self.largest([u, v], Side.ABOVE if self.side == Side.ABOVE else Side.EXACT)
+
+    def smallest(self, entries: list[Polynomial]) -> Polynomial:
         return -self.largest([-entry for entry in entries], Side(-self.side))
 
-    def power(self, u: Expr) -> Expr:
-        p = float(self.atom.p.value)
-        if p in (0, 1, 2):
-            return self.writer.squares([u]) if p == 2 else u if p else Expr() + 1.0
-        is_even = p > 2 and np.log2(p) % 1 == 0  # Only these have negative bases in cvxpy.
-        return self.level((self.writer.single(u) if is_even else self.nonnegative(u)) ** p, 0.0)
-
-    def huber(self, u: Expr) -> Expr:
+    def huber(self, u: Polynomial) -> Polynomial:
         """It is the least w^2 + 2 M |u - w|, which is reached where w is u clipped to [-M, M]."""
         width = float(self.atom.M.value)
-        w = self.writer.variable(-width, width)
+        w = self.program.variable(-width, width)
         if self.side != Side.ABOVE:
-            self.writer.require((abs(u + width) - abs(u - width)) / 2 - w, equal=True)
+            self.program.require((abs(u + width) - abs(u - width)) / 2 - w, True, w)
         return w * w + 2 * width * self.absolute(u - w)
 
-    def norm(self, entries: list[Expr]) -> Expr:
-        p, writer = float(self.atom.p), self.writer
-        if p == 1 or len(entries) == 1:
-            return quicksum(map(self.absolute, entries))
-        level = writer.variable(0.0)
-        if p != 2:  # The entries are the norm times a unit vector, so that no power leaves SCIP's range.
-            sizes = [writer.estimate(abs(u), Side.EXACT, 0.0) for u in entries]
-            shares = [writer.variable(0.0, 1.0) for _ in entries]
-            for size, share in zip(sizes, shares, strict=True):
-                writer.require(size - level * share, equal=True)
-                writer.require(size - level)
-            writer.require(level - quicksum(sizes))
-            writer.require(quicksum(share**p for share in shares) - 1, equal=True)
-            return level
+    def running(self, entries: np.ndarray, step: Callable[..., Polynomial]) -> Any:
+        """Accumulate along the atom's axis."""
+        axis = self.atom.axis
+        lines = entries.ravel() if axis is None else np.moveaxis(entries, axis, -1)
+        done = (u for line in lines.reshape(-1, lines.shape[-1]) for u in accumulate(line, step))
+        return np.moveaxis(packed(done, lines.shape), -1, axis or 0).flat
+
+    # Powers and norms
+
+    def power(self, u: Polynomial) -> Polynomial:
+        p = float(self.atom.p.value)
+        if p in (0, 1, 2):
+            return self.program.squares([u]) if p == 2 else u if p else ONE
+        if is_whole(p) and (self.signed_powers or is_whole(np.log2(p))):
+            return self.level(self.program.single(u) ** p, -inf if p % 2 else 0.0)
+        base = self.program.nonnegative(u)
+        if p < 0 and self.side != Side.ABOVE:
+            self.program.poles += base.symbols()
+        return self.level(base**p, 0.0)
+
+    def monomial(self, entries: Any, exponents: Any) -> Polynomial:
+        powers = [
+            self.program.nonnegative(u) ** float(p) for u, p in zip(entries, exponents, strict=True) if p
+        ]
+        return self.level(reduce(Polynomial.__mul__, powers, ONE), 0.0)
+
+    def geometric_means(self, entries: np.ndarray) -> Any:
+        """cvxpy lists the entries by columns, and its weights leave out those that were given as zero."""
+        axis = getattr(self.atom, "axis", None)
+        axes = list(range(entries.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+        moved = np.moveaxis(entries, axes, range(len(axes)))
+        columns = moved.reshape((-1, self.atom.size), order="F")[getattr(self.atom, "_keep", slice(None))]
+        means = packed(self.monomial(column, self.atom.w) for column in columns.T)
+        return means.reshape(self.atom.shape, order="F").flat
+
+    def euclidean(self, entries: list[Polynomial]) -> Polynomial:
+        program, entries = self.program, [part for u in entries for part in u.parts()]
+        if len(entries) == 1:
+            return self.absolute(entries[0])
+        level = program.variable(0.0)
         if self.side != Side.BELOW:  # SCIP knows this form for a cone.
-            writer.require(sqrt(quicksum(writer.single(u) ** 2 for u in entries)) - level)
-        if self.side != Side.ABOVE:  # The ball search knows this one.
-            writer.require(level * level - (squares := writer.squares(entries)))
-            writer.squared_norms.append((level, squares))
+            program.require(total(u * u for u in map(program.single, entries)) ** 0.5 - level, defines=level)
+        if self.side != Side.ABOVE:  # The ball search knows this one. Near zero its tolerance is loose.
+            program.require(level * level - (squares := program.squares(entries)), defines=level)
+            program.require(level - squares**0.5, defines=level, late=True)
         return level
 
-    def form(self, entries: list[Expr]) -> Expr:
-        if any(len(u.terms) > 1 or constant_of(u) for u in entries):
-            entries = list(map(self.writer.single, entries))
-        image = combined(value_of(self.atom.args[1]), packed(entries, (-1,)))
-        return quicksum(u * v for u, v in zip(entries, image, strict=True))
+    def norm(self, entries: list[Polynomial]) -> Polynomial:
+        p, program = float(self.atom.p), self.program
+        if p == 2:
+            return self.euclidean(entries)
+        if p < 1:
+            return self.level(total(program.nonnegative(u) ** p for u in entries) ** (1 / p), 0.0)
+        if p == 1 or len(entries) == 1:
+            return total(map(self.absolute, entries))
+        # The entries are the norm times a unit vector, so that no power leaves SCIP's range.
+        level, sizes = program.variable(0.0), list(map(self.exact().absolute, entries))
+        shares = [program.variable(0.0, 1.0) for _ in entries]
+        for size, share in zip(sizes, shares, strict=True):
+            program.require(size - level * share, equal=True)
+            program.require(size - level, defines=level)
+        program.require(level - total(sizes), defines=level)
+        program.require(total(share**p for share in shares) - 1, equal=True)
+        return level
 
-    def soft_maximum(self, entries: list[Expr]) -> Expr:
+    def form(self, vector: np.ndarray, matrix: np.ndarray) -> list[Polynomial]:
+        entries = list(vector.flat)
+        if any(len(part.terms) > 1 or part.constant for u in entries for part in u.parts()):
+            entries = list(map(self.program.single, entries))
+        if self.atom.args[1].is_constant():
+            image = combined(value_of(self.atom.args[1]), packed(entries))
+        else:
+            rows = matrix.reshape(len(entries), -1)
+            image = [self.program.linear(total(map(self.program.product, row, entries))) for row in rows]
+        return [total(u.conjugate() * v for u, v in zip(entries, image, strict=True)).real]
+
+    def squares_over(self, entries: np.ndarray, divisor: np.ndarray) -> Any:
+        below = divisor.item()
+        for row in groups(self.atom, entries):
+            squares = self.program.squares([part for u in row for part in u.parts()])
+            if not below.degree and below.constant > 0:
+                yield squares / below.constant
+            else:
+                yield self.level(self.program.quotient(squares, self.program.nonnegative(below)), 0.0)
+
+    def distance_ratio(self, point: np.ndarray, near: np.ndarray, far: np.ndarray) -> list[Polynomial]:
+        distances = (self.exact().euclidean(list(np.ravel(point - each))) for each in (near, far))
+        return [self.program.quotient(*distances)]
+
+    # Exponentials and logarithms
+
+    def exponential(self, u: Polynomial) -> Polynomial:
+        return self.level(applied("exp", u), 0.0)
+
+    def logarithm(self, u: Polynomial) -> Polynomial:
+        base = self.program.nonnegative(u)
+        if self.side != Side.BELOW:
+            self.program.poles += base.symbols()
+        return self.level(applied("log", base))
+
+    def entropy(self, u: Polynomial) -> Polynomial:
+        return self.level(applied("entropy", self.program.nonnegative(u)))
+
+    def relative_entropy(self, u: Polynomial, v: Polynomial) -> Polynomial:
+        """It is x w, where exp(w) = x / y. Unlike logarithms, this form has a value at x = y = 0."""
+        x, y = self.program.nonnegative(u), self.program.nonnegative(v)
+        w = self.program.variable(-MOST_LOG_RATIO, MOST_LOG_RATIO)
+        self.program.require(y * applied("exp", w / 2) - x * applied("exp", -w / 2), self.side != Side.BELOW)
+        return self.level(x * w)
+
+    def soft_maximum(self, entries: list[Polynomial]) -> Polynomial:
         """The level goes into the exponents, so that no value leaves SCIP's range."""
-        writer, level = self.writer, self.writer.variable()
-        gaps = [writer.single(u - level) for u in entries]
+        program, level = self.program, self.program.variable()
+        gaps = [program.single(u - level) for u in entries]
         for gap in gaps:
-            writer.require(gap)
-        writer.require(quicksum(map(exp, gaps)) - 1, equal=self.side != Side.ABOVE)
+            program.require(gap)
+        program.require(total(applied("exp", gap) for gap in gaps) - 1, equal=self.side != Side.ABOVE)
         if self.side != Side.ABOVE:
-            writer.require(level - self.largest(entries, Side.EXACT) - float(np.log(len(entries))))
+            program.require(level - self.largest(entries, Side.EXACT) - log(len(entries)))
         return level
 
-    def either(self, entries: list[Expr]) -> Expr:
-        level = self.writer.variable(0.0, 1.0)
-        for row in (level - quicksum(entries), *(u - level for u in entries)):
-            self.writer.require(row)
+    def tangent(self, u: Polynomial) -> Polynomial:
+        angle = self.within(self.program.single(u), pi / 2)
+        return self.program.quotient(self.program.linear(applied("sin", angle)), applied("cos", angle))
+
+    def hyperbolic_tangent(self, u: Polynomial) -> Polynomial:
+        """It is 2 s - 1, where s is the share of exp(2 u) in 1 + exp(2 u). No exponent is positive."""
+        return 2 * self.exact().exponential(2 * u - self.exact().soft_maximum([ZERO, 2 * u])) - 1
+
+    def inverse_hyperbolic_sine(self, u: Polynomial) -> Polynomial:
+        level = self.program.variable()
+        self.program.require(_hyperbolic_sine(level) - u, equal=True)
         return level
 
-    def parity(self, *entries: Expr) -> Expr:
-        odd, pairs = self.writer.variable(0.0, 1.0), self.writer.variable(0.0, len(entries), "I")
-        self.writer.require(quicksum(entries) - 2 * pairs - odd, equal=True)
+    def inverse_hyperbolic_tangent(self, u: Polynomial) -> Polynomial:
+        return (self.exact().logarithm(1 + u) - self.exact().logarithm(1 - u)) / 2
+
+    # Steps and logic
+
+    def ceiling(self, u: Polynomial, side: Side) -> Polynomial:
+        whole = self.program.variable(kind="I")
+        if side != Side.BELOW:
+            self.program.require(u - whole)
+        if side != Side.ABOVE:
+            self.program.require(whole - u - 1 + STEP_GAP)
+        return whole
+
+    def sign(self, u: Polynomial) -> Polynomial:
+        positive = self.program.variable(0.0, 1.0, "B")
+        self.program.require(self.program.product(1 - positive, u))
+        return 2 * positive - 1
+
+    def length(self, entries: list[Polynomial]) -> Polynomial:
+        used = [self.program.variable(0.0, 1.0, "B") for _ in entries]
+        for earlier, later in pairwise(used):
+            self.program.require(later - earlier)
+        for u, flag in zip(entries, used, strict=True):
+            self.program.require(self.program.product(1 - flag, u), equal=True)
+        return total(used)
+
+    def either(self, entries: list[Polynomial]) -> Polynomial:
+        level = self.program.variable(0.0, 1.0)
+        for row in (level - total(entries), *(u - level for u in entries)):
+            self.program.require(row)
+        return level
+
+    def parity(self, *entries: Polynomial) -> Polynomial:
+        odd, pairs = self.program.variable(0.0, 1.0), self.program.variable(0.0, len(entries), "I")
+        self.program.require(total(entries) - 2 * pairs - odd, equal=True)
         return odd
 
-    def entropy(self, u: Expr) -> Expr:
-        base = self.nonnegative(u)
-        return self.level(-(base * log(base)))
+
+def _hyperbolic_sine(u: Polynomial) -> Polynomial:
+    return (applied("exp", u) - applied("exp", -u)) / 2
 
 
-ELEMENTWISE: dict[str, Callable[..., Expr]] = {
-    "abs": _Algebra.absolute,
-    "Power": _Algebra.power,
-    "power": _Algebra.power,
-    "huber": _Algebra.huber,
-    "entr": _Algebra.entropy,
-    "exp": lambda own, u: own.level(exp(u), 0.0),
-    "log": lambda own, u: own.level(log(own.nonnegative(u))),
-    "log1p": lambda own, u: own.level(log(own.nonnegative(u + 1))),
-    "logistic": lambda own, u: own.soft_maximum([Expr(), u]),
+def _times_exponential(own: Algebra, u: Polynomial) -> Polynomial:
+    base = own.program.nonnegative(u)
+    return own.level(base * applied("exp", base), 0.0)
+
+
+def _monomials(own: Algebra, entries: np.ndarray) -> Any:
+    columns = entries.reshape(len(entries), -1).T
+    return (own.monomial(column, row) for row in np.atleast_2d(value_of(own.atom.A)) for column in columns)
+
+
+ELEMENTWISE: dict[str, Callable[..., Polynomial]] = {
+    "abs": Algebra.absolute,
+    "Power": Algebra.power,
+    "huber": Algebra.huber,
+    "maximum": lambda own, *entries: own.largest(list(entries)),
+    "minimum": lambda own, *entries: own.smallest(list(entries)),
+    "one_minus_pos": lambda own, u: 1 - u,
+    "exp": Algebra.exponential,
+    "xexp": _times_exponential,
+    "log": Algebra.logarithm,
+    "log1p": lambda own, u: own.logarithm(u + 1),
+    "logistic": lambda own, u: own.soft_maximum([ZERO, u]),
+    "entr": Algebra.entropy,
+    "rel_entr": Algebra.relative_entropy,
+    "kl_div": lambda own, u, v: own.relative_entropy(u, v) - u + v,
+    "sin": lambda own, u: own.level(applied("sin", u)),
+    "cos": lambda own, u: own.level(applied("cos", u)),
+    "tan": Algebra.tangent,
+    "sinh": lambda own, u: own.level(_hyperbolic_sine(u)),
+    "tanh": Algebra.hyperbolic_tangent,
+    "asinh": Algebra.inverse_hyperbolic_sine,
+    "atanh": Algebra.inverse_hyperbolic_tangent,
+    "ceil": lambda own, u: own.ceiling(u, own.side),
+    "floor": lambda own, u: -own.ceiling(-u, Side(-own.side)),
+    "sign": Algebra.sign,
     "Not": lambda own, u: 1 - u,
     "And": lambda own, *entries: 1 - own.either([1 - u for u in entries]),
     "Or": lambda own, *entries: own.either(list(entries)),
-    "Xor": _Algebra.parity,
-    "maximum": lambda own, *entries: own.largest(list(entries)),
-    "minimum": lambda own, *entries: own.smallest(list(entries)),
+    "Xor": Algebra.parity,
 }
-REDUCTIONS: dict[str, Callable[..., Expr]] = {
-    "max": _Algebra.largest,
-    "min": _Algebra.smallest,
-    "Pnorm": _Algebra.norm,
-    "QuadForm": _Algebra.form,
-    "norm1": lambda own, entries: quicksum(map(own.absolute, entries)),
+"""These get one entry of each argument."""
+REDUCTIONS: dict[str, Callable[..., Polynomial]] = {
+    "max": Algebra.largest,
+    "min": Algebra.smallest,
+    "Pnorm": Algebra.norm,
+    "norm1": lambda own, entries: total(map(own.absolute, entries)),
     "norm_inf": lambda own, entries: own.largest(list(map(own.absolute, entries))),
-    "quad_over_lin": lambda own, entries: own.writer.squares(entries) / value_of(own.atom.args[1]).item(),
-    "log_sum_exp": _Algebra.soft_maximum,
+    "log_sum_exp": Algebra.soft_maximum,
+    "Prod": lambda own, entries: reduce(own.program.product, entries),
+    "length": Algebra.length,
 }
+"""These get the list of entries along the atom's axis."""
+WHOLE: dict[str, Callable[..., Any]] = {
+    "QuadForm": Algebra.form,
+    "quad_over_lin": Algebra.squares_over,
+    "GeoMean": Algebra.geometric_means,
+    "gmatmul": _monomials,
+    "dist_ratio": Algebra.distance_ratio,
+    "cummax": lambda own, entries: own.running(entries, own.larger),
+    "cumprod": lambda own, entries: own.running(entries, own.program.product),
+}
+"""These get the arrays, and return all entries, row by row."""

@@ -1,113 +1,101 @@
-"""What has no algebra: cvxpy's conic form on its convex side, and an exclusion on the other."""
+"""Atoms that have no algebra here: cvxpy's conic form on their convex side, and an exclusion on the other."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from pyscipopt import Expr, exp, log, quickprod, quicksum, sqrt
-from pyscipopt.scip import Term
 
 from scip_intdisj.arrays import Floats
-from scip_intdisj.exclusion.dc import EpigraphRule
-from scip_intdisj.frontends.cvxpy.linear import combined, packed
-from scip_intdisj.frontends.cvxpy.writer import Side, Writer, constant_of, variables_of
+from scip_intdisj.frontends.cvxpy.cones import add_exponential_cone, add_semidefinite_cone
+from scip_intdisj.frontends.cvxpy.linear import combined
+from scip_intdisj.frontends.cvxpy.polynomial import Polynomial, packed, symbols_of, total
+from scip_intdisj.frontends.cvxpy.program import Program, Side
+from scip_intdisj.frontends.cvxpy.scaled_model import ScaledModel
 from scip_intdisj.sets.cones import Block, Exponential, Lorentz, Orthant, Power
 from scip_intdisj.sets.conic_program import compile_constraints
-from scip_intdisj.sets.sublevel import Sublevel
-
-TINY = 1e-9
-"""It keeps the tip of an exponential cone in the logarithm's domain."""
 
 
-def in_one_variable(item: Any, arguments: list[np.ndarray | None]) -> tuple[Any, Any, list[Expr]]:
-    """Return the item as a function of a new cvxpy vector, that vector, and what its entries stand for.
+class Arguments:
+    """Arrays of linear polynomials, as affine cvxpy expressions in one vector z.
 
-    They are the arguments' variables or their entries, whichever are fewer. A constant argument is None.
+    The entries of z stand for `place`: the arrays' unknowns or their distinct entries, whichever are fewer.
     """
-    entries = [entry for each in arguments if each is not None for entry in each.flat]
-    place, matrix, offset = entries, np.eye(len(entries)), np.zeros(len(entries))
-    if 0 < len(variables := variables_of(entries)) <= len(entries):
-        place, offset = variables, np.array(list(map(constant_of, entries)))
-        matrix = np.array([[entry.terms.get(Term(v), 0.0) for v in variables] for entry in entries])
-    z, start, rebuilt = cp.Variable(len(place)), 0, []
-    for old, new in zip(item.args, arguments, strict=True):
-        rows = slice(start, start := start + (0 if new is None else new.size))
-        rebuilt.append(
-            old if new is None else cp.reshape(matrix[rows] @ z + offset[rows], old.shape, order="C")
-        )
-    return item.copy(rebuilt), z, place
+
+    def __init__(self, arrays: list[np.ndarray]) -> None:
+        entries = [entry for each in arrays for entry in each.flat]
+        self._shapes, unknowns = [each.shape for each in arrays], symbols_of(entries)
+        distinct = {frozenset(u.terms.items()): u for u in entries if u.degree}
+        if len(unknowns) <= len(distinct):
+            self.place = list(map(Polynomial.of, unknowns))
+            self._matrix = np.array([[u.terms.get((v,), 0.0) for v in unknowns] for u in entries])
+            self._offset = np.array([u.constant for u in entries])
+        else:
+            self.place, keys = list(distinct.values()), [frozenset(u.terms.items()) for u in entries]
+            self._matrix = np.array([[float(key == other) for other in distinct] for key in keys])
+            self._offset = np.array([0.0 if u.degree else u.constant for u in entries])
+
+    def at(self, z: Any, units: Floats | float = 1.0) -> list[Any]:
+        """Return the arrays, where `place` is z times the units."""
+        arrays, start = [], 0
+        for shape in self._shapes:
+            rows = slice(start, start := start + int(np.prod(shape)))
+            matrix, offset = units * self._matrix[rows], self._offset[rows]
+            arrays.append(cp.reshape(matrix @ z + offset if matrix.any() else offset, shape, order="C"))
+        return arrays
 
 
-def opaque(writer: Writer, atom: Any, arguments: list[np.ndarray | None], side: Side) -> np.ndarray:
-    """Return estimates of any convex or concave atom."""
-    function, z, place = in_one_variable(atom, arguments)
-    sign = 1 if atom.is_atom_convex() else -1
-    convex, levels = sign * cp.vec(function, order="C"), [writer.variable() for _ in range(atom.size)]
+def opaque(
+    program: Program, function: Callable[..., Any], arrays: list[np.ndarray], side: Side
+) -> np.ndarray:
+    """Return estimates of a convex or concave cvxpy function of arrays of real linear polynomials."""
+    arguments = Arguments(arrays)
+    place, z = arguments.place, cp.Variable(max(len(arguments.place), 1))
+    if (value := function(*arguments.at(z))).is_constant():
+        return packed(map(Polynomial.of, np.ravel(value.value).tolist()), value.shape)
+    sign, levels = 1 if value.is_convex() else -1, [program.variable() for _ in range(value.size)]
+
+    def add_exclusion(k: int, scaled: ScaledModel, name: str) -> None:
+        *units, unit = map(scaled.unit, [*place, levels[k]])
+        convex = sign / unit * cp.vec(function(*arguments.at(z, np.array(units))), order="C")[k]
+        entries = list(map(scaled.expression, place, units))
+        scaled.plugin.add_dc_constraint(scaled.expression(levels[k], unit), convex, entries, name=name)
+
     if sign * side != Side.BELOW:
         whole, count = cp.Variable(len(place) + len(levels)), len(place)
-        add_conic(writer, whole, [z == whole[:count], convex <= whole[count:]], [*place, *levels])
-    elif function.domain:
-        add_conic(writer, z, function.domain, place)
+        below = sign * cp.vec(value, order="C") <= whole[count:]
+        add_conic(program, whole, [z == whole[:count], below], [*place, *levels])
+    elif value.domain:
+        add_conic(program, z, value.domain, place)
     for k, level in enumerate(levels if sign * side != Side.ABOVE else []):
-        writer.plugin.add_dc_constraint(level, convex[k], place, name=f"{writer.label}_{level.name}")
-    return packed((sign * level for level in levels), atom.shape)
+        program.relate([*(entry for each in arrays for entry in each.flat), level], partial(add_exclusion, k))
+    return packed((sign * level for level in levels), value.shape)
 
 
-def add_conic(writer: Writer, z: Any, constraints: list[Any], place: list[Expr]) -> None:
-    """Add DCP constraints on z, which stands for the linear expressions `place`."""
-    program, columns = compile_constraints(z, constraints)
+def add_conic(program: Program, z: Any, constraints: list[Any], place: list[Polynomial]) -> None:
+    """Add DCP constraints on z, which stands for the linear polynomials `place`."""
+    conic, columns = compile_constraints(z, constraints)
     known = dict(zip(columns.tolist(), place, strict=True))
-    x = packed((known[k] if k in known else writer.variable() for k in range(program.matrix.shape[1])), (-1,))
-    slack = [side - row for side, row in zip(program.side.tolist(), combined(program.matrix, x), strict=True)]
-    for row in slack[: program.equations]:
-        writer.require(row, equal=True)
-    for block, rows in program.parts:
-        _add_cone(writer, block, slack[rows])
+    x = packed(known[k] if k in known else program.variable() for k in range(conic.matrix.shape[1]))
+    slack = [side - row for side, row in zip(conic.side.tolist(), combined(conic.matrix, x), strict=True)]
+    for row in slack[: conic.equations]:
+        program.require(row, equal=True)
+    for block, rows in conic.parts:
+        _add_cone(program, block, slack[rows])
 
 
-def _add_cone(writer: Writer, block: Block, slack: list[Expr]) -> None:
+def _add_cone(program: Program, block: Block, slack: list[Polynomial]) -> None:
     if isinstance(block, Orthant):
         for row in slack:
-            writer.require(-row)
+            program.require(-row)
     elif isinstance(block, Lorentz):
-        writer.require(sqrt(quicksum(writer.single(u) ** 2 for u in slack[1:])) - slack[0])
+        program.require(total(u * u for u in map(program.single, slack[1:])) ** 0.5 - slack[0])
     elif isinstance(block, Exponential):
-        _add_exponential(writer, *slack)
+        add_exponential_cone(program, *slack)
     elif isinstance(block, Power):
-        bases = list(map(writer.single, slack[:-1]))
-        for base in bases:
-            writer.require(-base)
-        mean = quickprod(base ** float(weight) for base, weight in zip(bases, block.weights, strict=True))
-        writer.require(abs(slack[-1]) - mean)
+        powers = (program.nonnegative(u) ** float(p) for u, p in zip(slack, block.weights, strict=False))
+        program.require(abs(slack[-1]) - reduce(Polynomial.__mul__, powers))
     else:
-        _add_semidefinite(writer, slack)
-
-
-def _add_exponential(writer: Writer, x: Expr, y: Expr, z: Expr) -> None:
-    """The closure of y exp(x / y) <= z with y > 0. At y = 0, x <= 0 remains."""
-    if not variables_of([y]) and (scale := constant_of(y)) > 0:
-        writer.require(scale * exp(x / scale) - z)
-        return
-    y, z = writer.single(y), writer.single(z)
-    writer.require(-y)
-    writer.require(-z)
-    writer.require(x + y * log(y) - y * log(z + TINY))
-
-
-def _add_semidefinite(writer: Writer, slack: list[Expr]) -> None:
-    """Eigenvector cuts hold the smallest eigenvalue at zero. Clarabel lists a scaled triangle."""
-    rows, columns = np.tril_indices(int(np.sqrt(2 * len(slack))))
-    for k in np.flatnonzero(rows == columns):
-        writer.require(-slack[k])
-    deficit = partial(_deficit, rows, columns)
-    function = Sublevel(lambda point: deficit(point)[0], len(slack), lambda point: deficit(point)[1])
-    writer.plugin.exclusions.add(EpigraphRule(function), [*slack, 0.0], f"{writer.label}_semidefinite")
-
-
-def _deficit(rows: np.ndarray, columns: np.ndarray, point: Floats) -> tuple[float, Floats]:
-    """Return minus the smallest eigenvalue, and a subgradient."""
-    scale, matrix = np.where(rows == columns, 1.0, np.sqrt(2)), np.zeros((rows[-1] + 1,) * 2)
-    matrix[rows, columns] = point / scale
-    values, vectors = np.linalg.eigh(matrix)
-    return -values[0], -scale * vectors[rows, 0] * vectors[columns, 0]
+        rows, columns = np.tril_indices(int(np.sqrt(2 * len(slack))))  # Clarabel scales its triangle.
+        add_semidefinite_cone(program, list(packed(slack) / np.where(rows == columns, 1.0, np.sqrt(2))))

@@ -1,54 +1,61 @@
-"""cvxpy's affine atoms, applied to arrays of PySCIPOpt polynomials."""
+"""cvxpy's affine atoms, applied to arrays of polynomials."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from pyscipopt import Expr, quicksum
 from scipy import sparse
 
 from scip_intdisj.errors import InputError
+from scip_intdisj.frontends.cvxpy.polynomial import ROUNDING, ZERO, Polynomial, packed, total
 from scip_intdisj.sets.cvxpy_eval import on_varying_arguments
 
 SELECTIONS = {
     *("index", "special_index", "reshape", "transpose", "Promote", "broadcast_to"),
     *("Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat", "upper_tri"),
+    *(f"{kind}_wrap" for kind in ("nonneg", "nonpos", "psd", "nsd", "symmetric", "hermitian")),
 }
 """Each entry of these is an entry of an argument, or zero."""
+ENTRYWISE = {
+    "NegExpression": Polynomial.__neg__,
+    "conj": Polynomial.conjugate,
+    "real": lambda u: u.real,
+    "imag": lambda u: u.imag,
+}
+FORMER_NAMES = {"power": "Power", "geo_mean": "GeoMean", "trace": "Trace"}
+"""What some classes are called in cvxpy 1.6."""
 
 
 def atom_name(atom: Any) -> str:
     """Return the name of a class of cvxpy's own. A user's subclass may mean something else, and gets none."""
-    return type(atom).__name__.removesuffix("Approx") if type(atom).__module__.startswith("cvxpy.") else ""
+    name = type(atom).__name__.removesuffix("Approx") if type(atom).__module__.startswith("cvxpy.") else ""
+    return FORMER_NAMES.get(name, name)
 
 
-def packed(entries: Iterable[Any], shape: tuple[int, ...]) -> np.ndarray:
-    """Return polynomials as an array, which NumPy would not make by itself, since they can be iterated."""
-    return np.fromiter(entries, object).reshape(shape)
+def dense(value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a value that cvxpy computed as a dense array of floats, real or complex, in the given shape."""
+    array = np.asarray(value.toarray() if sparse.issparse(value) else value)
+    array = array.astype(complex if np.iscomplexobj(array) else float)
+    return array.reshape(shape) if array.size == np.prod(shape) else np.broadcast_to(array, shape)
 
 
 def value_of(constant: Any) -> np.ndarray:
     """Return the value of a constant expression, in its shape."""
-    value = constant.value
-    dense = np.asarray(value.toarray() if sparse.issparse(value) else value)
-    if np.iscomplexobj(dense) or np.isnan(dense := dense.astype(float)).any():
-        raise InputError(f"the constant {constant} is complex or NaN")
-    return (
-        dense.reshape(constant.shape)
-        if dense.size == constant.size
-        else np.broadcast_to(dense, constant.shape)
-    )
+    value = dense(constant.value, constant.shape)
+    if np.isnan(value).any():
+        raise InputError(f"the constant {constant} is NaN")
+    return value if constant.is_complex() else value.real
 
 
-def combined(matrix: Any, entries: np.ndarray) -> list[Expr]:
+def combined(matrix: Any, entries: np.ndarray) -> list[Polynomial]:
     """Return the matrix times the flattened entries."""
-    rows, flat = sparse.csr_array(matrix), entries.ravel()
-    rows.eliminate_zeros()
-    if not np.isfinite(rows.data).all():
+    rows, flat = sparse.csr_array(matrix, copy=True), entries.ravel()
+    if not np.isfinite(sizes := np.abs(rows.data)).all():
         raise InputError("a coefficient is infinite or NaN")
+    rows.data[sizes < ROUNDING * min(sizes.max(initial=0), 1)] = 0
+    rows.eliminate_zeros()
     weights, columns = rows.data.tolist(), rows.indices.tolist()
     return [
-        quicksum(weights[k] * flat[columns[k]] for k in range(start, end))
+        total(flat[columns[k]] * weights[k] for k in range(start, end))
         for start, end in zip(rows.indptr, rows.indptr[1:], strict=False)
     ]
 
@@ -65,16 +72,16 @@ def affine_atom(atom: Any, arguments: list[np.ndarray | None]) -> np.ndarray:
     """Apply the atom. The factor of a product is None, since it is read from the atom."""
     name, given = atom_name(atom), [each for each in arguments if each is not None]
     if name == "AddExpression":
-        entries = list(map(quicksum, zip(*(np.broadcast_to(a, atom.shape).flat for a in given), strict=True)))
-    elif name == "NegExpression":
-        entries = [-entry for entry in given[0].flat]
+        entries = list(map(total, zip(*(np.broadcast_to(a, atom.shape).flat for a in given), strict=True)))
+    elif name in ENTRYWISE:
+        entries = list(map(ENTRYWISE[name], given[0].flat))
     elif name == "Sum":
-        entries = list(map(quicksum, groups(atom, given[0])))
+        entries = list(map(total, groups(atom, given[0])))
     elif name in SELECTIONS:
         entries = _selected(atom, given)
     elif name in ("multiply", "DivExpression"):
         factors = np.broadcast_to(value_of(atom.args[arguments[0] is not None]), atom.shape).ravel()
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):
             factors = factors if name == "multiply" else 1 / factors
         entries = combined(sparse.diags_array(factors), np.broadcast_to(given[0], atom.shape))
     elif name == "MulExpression" and all(argument.ndim in (1, 2) for argument in atom.args):
@@ -91,15 +98,14 @@ def has_factor(atom: Any) -> bool:
     return atom_name(atom) not in {*SELECTIONS, "AddExpression"}
 
 
-def _selected(atom: Any, arguments: list[np.ndarray]) -> list[Expr]:
+def _selected(atom: Any, arguments: list[np.ndarray]) -> list[Polynomial]:
     starts = np.cumsum([1, *(each.size for each in arguments)])
     codes = [
         (start + np.arange(a.size, dtype=float)).reshape(a.shape)
         for start, a in zip(starts, arguments, strict=False)
     ]
-    found = atom.numeric(codes)
-    pool = np.concatenate([packed([Expr()], (1,)), *map(np.ravel, arguments)])
-    return list(pool[np.ravel(found.toarray() if sparse.issparse(found) else found).astype(int)])
+    pool = np.concatenate([packed([ZERO]), *map(np.ravel, arguments)])
+    return list(pool[dense(atom.numeric(codes), atom.shape).real.astype(int).ravel()])
 
 
 def _product(atom: Any, left: bool) -> Any:

@@ -1,25 +1,25 @@
-"""The solve method: options, the solve, and the result as cvxpy's users expect it."""
+"""The solve method: its keywords, and the result as cvxpy's users expect it."""
 
 import time
 import warnings
 from collections.abc import Mapping
-from math import inf
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
-from pyscipopt import Model, Variable
+from pyscipopt import Model
 
 from scip_intdisj import files, resources
 from scip_intdisj.errors import InputError
 from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.numbers import SCIP_INFINITY
-from scip_intdisj.frontends.cvxpy.rules import shown
-from scip_intdisj.frontends.cvxpy.translation import SIDES, Translation
-from scip_intdisj.frontends.status import settled_status, solve_again
-from scip_intdisj.plugin import include
+from scip_intdisj.frontends.cvxpy.solves import Answer, Solves
+from scip_intdisj.frontends.cvxpy.translation import Translation
+from scip_intdisj.frontends.cvxpy.variables import as_cvxpy_returns, current_values
+from scip_intdisj.plugin import Plugin, include
 from scip_intdisj.scip.parameters import leave_alone
 
 STATUSES = {
@@ -30,93 +30,92 @@ STATUSES = {
     "inforunbd": cp.settings.INFEASIBLE_OR_UNBOUNDED,
 }
 """Any other is a limit."""
-TOLERANCE = 1e-4
-"""How far cvxpy's own evaluation may differ from SCIP's, relative to the sides, without a warning."""
-HUGE = 1e9
+NAME = "INTDISJ"
+WITHOUT_EFFECT = ("gp", "qcp", "enforce_dpp", "ignore_dpp", "canon_backend", "bibtex")
+"""These keywords choose how cvxpy reaches a convex form, which this method does not need."""
+
+
+class ExtraStats(dict[str, Any]):
+    """`solver_stats.extra_stats`. A pickle or a deep copy leaves out SCIP's model, which has neither."""
+
+    def __reduce__(self) -> Any:
+        return dict, ({key: value for key, value in self.items() if key != "model"},)
 
 
 def solve(
     problem: Any,
+    solver: str | None = None,
     *,
     time_limit: float | None = None,
     verbose: bool = False,
     preset: str | None = None,
     settings: StrPath | None = None,
     scip_params: Mapping[str, Any] | None = None,
+    warm_start: bool = False,
+    solver_verbose: bool | None = None,
+    nlp: bool = False,
+    requires_grad: bool = False,
     **parameters: Any,
 ) -> float | None:
     """Solve to global optimality, fill in the problem and its variables, and return its value.
 
     `preset`, `settings`, `scip_params` or further keywords such as `**{"limits/gap": 0.01}`, and
-    `time_limit` apply in this order. `problem.solver_stats.extra_stats` gets the proven `bound`.
+    `time_limit` apply in this order. `warm_start` offers the variables' values as a first solution.
+    `problem.solver_stats.extra_stats` gets the proven `bound`.
     """
-    start, model = time.perf_counter(), Model()
-    model.hideOutput(not verbose)
-    plugin = include(model)
-    if odd := [name for name in parameters if "/" not in name]:
+    start = time.perf_counter()
+    if str(solver or NAME).upper() not in (NAME, cp.SCIP):
+        raise InputError(f"the method intdisj solves with SCIP, not with {solver}")
+    if requires_grad:
+        raise InputError("requires_grad needs dual values, which a global optimum does not have")
+    chosen = {**(scip_params or {}), **{k: v for k, v in parameters.items() if k not in WITHOUT_EFFECT}}
+    if odd := [name for name in parameters if "/" not in name and name not in WITHOUT_EFFECT]:
         raise InputError(
-            f"unknown option {odd[0]!r}; use time_limit, verbose, preset, settings or scip_params"
+            f"unknown option {odd[0]!r}; use time_limit, verbose, warm_start, preset, settings or scip_params"
         )
-    chosen = {**(scip_params or {}), **parameters}
     if time_limit is not None:
         chosen["limits/time"] = min(time_limit, SCIP_INFINITY)
-    _apply(model, preset, settings, chosen)
-    translation = Translation(problem, plugin)
-    ready = time.perf_counter()
-    model.optimize()
-    if model.getStatus() == "optimal" and translation.writer.has_loose_norm():
-        solve_again(model, translation.writer.tighten_norms)
+    shows_log = verbose if solver_verbose is None else solver_verbose
 
-    nodes, status = model.getNTotalNodes(), settled_status(model)
-    worst = -inf if isinstance(problem.objective, cp.Maximize) else inf
-    proven = {"infeasible": worst, "unbounded": -worst, "inforunbd": None}
-    bound = proven.get(status, dual if abs(dual := model.getDualbound()) < SCIP_INFINITY else -worst)
-    problem.unpack(Solution(cp.INFEASIBLE, proven.get(status), {}, {}, {}))  # which clears values and duals
-    if status not in proven and model.getNSols():
-        values = {key: _values(model, entries) for key, entries in translation.columns.items()}
-        problem.unpack(Solution(STATUSES.get(status, cp.USER_LIMIT), model.getPrimalbound(), values, {}, {}))
-    problem._status = STATUSES.get(status, cp.USER_LIMIT)
-    if problem.value is not None and status not in proven and (doubt := _doubt(problem, model, status)):
-        warnings.warn(f"The solution may be inaccurate: {doubt}.", stacklevel=3)
-        problem._status = cp.OPTIMAL_INACCURATE if status == "optimal" else problem._status
-    problem.solution.status = problem._status
-    extra = {"bound": bound, "scip_status": status, "statistics": plugin.statistics, "model": model}
-    problem._solver_stats = SolverStats("INTDISJ", time.perf_counter() - ready, ready - start, nodes, extra)
+    translation, values = Translation(problem, signed_powers=nlp), dict[Any, float]()
+    for variable in problem.variables() if warm_start else ():
+        values |= current_values(variable, translation.columns[variable.id])
+    solves = Solves(translation, partial(_new_plugin, shows_log, preset, settings, chosen), values, shows_log)
+    answer = solves.answer()
+    _unpack(problem, answer)
+    if answer.warning:
+        warnings.warn(f"The solution may be inaccurate: {answer.warning}.", stacklevel=3)
+    plugin, setup = answer.scaled.plugin, max(time.perf_counter() - start - solves.seconds, 0.0)
+    extra = ExtraStats(bound=answer.bound, scip_status=answer.status, statistics=plugin.statistics)
+    extra["model"] = plugin.model
+    problem._solver_stats = SolverStats(NAME, solves.seconds, setup, solves.nodes, extra)
+    problem._compilation_time, problem._solve_time = setup, solves.seconds
     return problem.value
 
 
-def _apply(model: Model, preset: str | None, settings: StrPath | None, chosen: Mapping[str, Any]) -> None:
+def _new_plugin(
+    verbose: bool, preset: str | None, settings: StrPath | None, chosen: Mapping[str, Any]
+) -> Plugin:
+    model = Model()
+    model.hideOutput(not verbose)
+    plugin = include(model)
     if preset is not None:
         files.read_settings(model, resources.preset(preset))
     named = [] if settings is None else files.read_settings(model, settings)
     for name, value in chosen.items():
         files.set_parameter(model, name, str(value))
     leave_alone(model, [*named, *chosen])
+    return plugin
 
 
-def _values(model: Model, entries: np.ndarray) -> np.ndarray:
-    best, values = model.getBestSol(), np.zeros(entries.shape)
-    for index, u in np.ndenumerate(entries):
-        if isinstance(u, Variable):
-            value = best[u] if u.vtype() == "CONTINUOUS" else round(best[u])
-            # A value just past a bound could be outside an atom's domain.
-            values[index] = min(max(value, u.getLbOriginal()), u.getUbOriginal())
-    return values
-
-
-def _doubt(problem: Any, model: Model, status: str) -> str:
-    """Return what cvxpy's own evaluation of the solution holds against it, if anything."""
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        for number, constraint in enumerate(problem.constraints):
-            if type(constraint).__name__ in SIDES:
-                size = sum(np.abs(np.nan_to_num(side.value, posinf=0, neginf=0)) for side in constraint.args)
-                if not np.all(constraint.residual <= TOLERANCE * np.maximum(1, size)):
-                    excess = np.max(constraint.residual)
-                    return f"constraint {number}, {shown(constraint)}, is violated by {excess:.2g}"
-        largest = max((np.abs(variable.value).max(initial=0) for variable in problem.variables()), default=0)
-    value, claimed = problem.value, model.getPrimalbound()
-    if status == "optimal" and not abs(value - claimed) <= TOLERANCE * max(1, abs(claimed)):
-        return f"the objective is {value:.9g}, and SCIP took it for {claimed:.9g}"
-    if max(largest, abs(value) / HUGE**0.5) > HUGE:
-        return "its values are huge, so the problem may be unbounded; bound the variables"
-    return ""
+def _unpack(problem: Any, answer: Answer) -> None:
+    status = STATUSES.get(answer.status, cp.USER_LIMIT)
+    status = cp.OPTIMAL_INACCURATE if answer.warning and status == cp.OPTIMAL else status
+    value = answer.bound if status in (cp.INFEASIBLE, cp.UNBOUNDED) else None
+    problem.unpack(Solution(cp.INFEASIBLE, value, {}, {}, {}))  # which clears values and duals
+    if (finding := answer.finding) is not None:
+        values = {v.id: as_cvxpy_returns(v, finding.values[v.id]) for v in problem.variables()}
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            problem.unpack(Solution(status, finding.objective, values, {}, {}))
+        problem._value = np.float64(finding.objective)  # cvxpy's own is NaN a hair outside a domain.
+    problem._status = problem.solution.status = status

@@ -1,16 +1,17 @@
-"""Which expressions are taken: affine combinations of convex and concave ones, by the DCP rules."""
+"""What a cvxpy constraint says, and the error for what cannot be taken."""
 
 from typing import Any
 
 import cvxpy as cp
 
 from scip_intdisj.errors import InputError
-from scip_intdisj.sets.cvxpy_atoms import has_numeric
-from scip_intdisj.sets.cvxpy_eval import is_linear_map
+from scip_intdisj.frontends.cvxpy.linear import atom_name
+
+EQUATIONS = ("Equality", "Zero")
 
 
 class NotReverseConvexError(InputError, cp.error.DCPError):
-    """A constraint or the objective is no difference of convex functions that can be solved."""
+    """A constraint or the objective holds an atom that SCIP and the plugin cannot state."""
 
 
 def shown(item: Any) -> str:
@@ -19,18 +20,32 @@ def shown(item: Any) -> str:
     return text if len(text) <= 160 else f"{text[:157]}..."
 
 
-def require_difference(expression: Any) -> None:
-    """Refuse an expression, and name the part of it that is to blame."""
-    if expression.is_complex():
-        raise NotReverseConvexError(f"{shown(expression)} is complex")
-    if expression.is_convex() or expression.is_concave():
-        return
-    if type(expression) is cp.QuadForm and expression.args[0].is_affine():
-        return  # Its eigenvalues split any matrix into a difference.
-    if not (has_numeric(expression) and is_linear_map(expression)):
-        raise NotReverseConvexError(
-            f"{shown(expression)} is neither convex nor concave by the DCP rules; "
-            "write it as a difference of convex expressions, or give its inner part a variable"
-        )
-    for argument in expression.args:
-        require_difference(argument)
+def excess_of(constraint: Any) -> Any | None:
+    """Return an expression that is at most zero where the constraint holds, or zero for `EQUATIONS`."""
+    name, arguments = atom_name(constraint), constraint.args
+    if name in ("Inequality", "NonPos", *EQUATIONS):
+        return constraint.expr
+    if name == "NonNeg":
+        return -constraint.expr
+    if name == "SOC":
+        height, vectors = arguments
+        return cp.norm(vectors, 2, axis=constraint.axis if vectors.ndim == 2 else None) - height
+    if name == "ExpCone":
+        return arguments[0] + cp.rel_entr(*arguments[1:])
+    if name == "PSD":
+        matrix = arguments[0]
+        mirrored = matrix.H if matrix.ndim == 2 else cp.swapaxes(cp.conj(matrix), -1, -2)
+        return cp.lambda_max(-(matrix + mirrored) / 2)
+    return None
+
+
+def power_cone_excess(constraint: Any) -> tuple[Any, Any] | None:
+    """Return a power cone's z, and |z| less the weighted mean. That serves only to evaluate a point."""
+    if atom_name(constraint) == "PowCone3D":
+        (x, y, z), share = constraint.args, cp.reshape(constraint.alpha, constraint.x.shape, order="C")
+        return z, cp.abs(z) - cp.exp(cp.multiply(share, cp.log(x)) + cp.multiply(1 - share, cp.log(y)))
+    if atom_name(constraint) == "PowConeND":
+        bases, z = constraint.args
+        axis = constraint.axis if bases.ndim == 2 else None
+        return z, cp.abs(z) - cp.exp(cp.sum(cp.multiply(constraint.alpha, cp.log(bases)), axis=axis))
+    return None

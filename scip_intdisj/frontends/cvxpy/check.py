@@ -1,0 +1,132 @@
+"""Hold SCIP's solution against the user's own expressions, relative to the size of their terms."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scip_intdisj.frontends.cvxpy.evaluation import Evaluation, Value
+from scip_intdisj.frontends.cvxpy.linear import dense
+from scip_intdisj.frontends.cvxpy.polynomial import ROUNDING, Polynomial, Symbol
+from scip_intdisj.frontends.cvxpy.scaled_model import ScaledModel
+from scip_intdisj.frontends.cvxpy.translation import Claim, Translation
+from scip_intdisj.frontends.cvxpy.units import Units
+from scip_intdisj.frontends.cvxpy.variables import value_at
+
+TOLERANCE = 1e-4
+"""The share of its terms by which a constraint may be violated, or the objective differ from SCIP's."""
+EPSILON = 1e-9
+"""SCIP cannot tell apart values that differ by this share of themselves or of their unit."""
+FAINT = 1e5
+"""Terms below so many times their blur are within a hundred times SCIP's usual tolerance."""
+NO_CONSTANT = 1e-11
+"""A constant that is this small beside the other terms is what rounding left of a zero."""
+
+
+class Doubt(NamedTuple):
+    """A claim that the point does not bear out."""
+
+    label: str
+    text: str
+    ratio: float
+    """The error over what is allowed."""
+
+
+class Finding(NamedTuple):
+    """The result of a check."""
+
+    values: dict[int, np.ndarray]
+    """The value of each variable, by its id."""
+    objective: float
+    at_edges: float
+    """The objective if arguments that are a hair from the edge of their domain were on it."""
+    doubts: list[Doubt]
+    coarse: list[str]
+    """The labels of claims that hold, but for which the units may be too large."""
+
+
+class Check:
+    """Terms that all tend to zero give no size. Then the units of the first solve do."""
+
+    def __init__(self, translation: Translation, first: Units, scaled: ScaledModel) -> None:
+        self._translation, self._units, self._current = translation, first, scaled.units
+        self._own, feastol = set(translation.own), scaled.model.feastol()
+        self._tolerance, self._floor = max(TOLERANCE, 100 * feastol), 10 * feastol
+
+    def __call__(self, point: Mapping[Symbol, float], claimed: float | None) -> Finding:
+        """Check the constraints, and the objective against SCIP's `claimed` value if that is given."""
+        translation, variables = self._translation, {}
+        for variable in translation.problem.variables():
+            value = value_at(variable, entries := translation.columns[variable.id], point)
+            units = np.array([sum(self._current.typical(u).values()) for u in entries.flat])
+            blur = EPSILON * np.maximum(np.abs(value), units.reshape(value.shape))
+            variables[variable.id] = Value(value, np.abs(value), blur)
+        evaluate, goal = Evaluation(variables, translation.signed_powers), translation.goal.expression
+        at_edges = Evaluation(variables, translation.signed_powers, to_edges=True)
+        objectives = (float(dense(each(goal).value, ()).real) for each in (evaluate, at_edges))
+        finding = Finding({key: each.value for key, each in variables.items()}, *objectives, [], [])
+        for claim in translation.claims:
+            self._constraint(claim, evaluate(claim.expression), finding)
+        if claimed is not None:
+            self._objective(translation.goal, evaluate(goal), claimed, finding)
+        return finding
+
+    def _constraint(self, claim: Claim, found: Value, finding: Finding) -> None:
+        value, size, blur = (dense(each, claim.expression.shape) for each in found)
+        error, allowed = np.abs(value) if claim.equal else value.real, self._allowed(size, blur)
+        if not (error <= allowed).all():
+            if ratio := _ratio(error, allowed + self._floors(claim, inf)):
+                finding.doubts.append(Doubt(claim.label, f"is violated by {error.max():.2g}", ratio))
+            elif _ratio(error, allowed + self._floors(claim, 1.0)):
+                finding.coarse.append(claim.label)
+        # SCIP may have placed the variables badly if all that an active row compares is near its tolerance.
+        is_faint = (error >= -allowed) & (size < FAINT * blur)
+        if any(u.constant and not _is_bound(u) for u in claim.entries.ravel()[is_faint.ravel()]):
+            finding.coarse.append(claim.label)
+
+    def _objective(self, goal: Claim, found: Value, claimed: float, finding: Finding) -> None:
+        error, allowed = abs(finding.objective - claimed), self._allowed(found.size, found.blur)
+        floor = self._floors(goal, inf)
+        if ratio := _ratio(error, allowed + floor):
+            text = f"is {finding.objective:.9g}, and SCIP took it for {claimed:.9g}"
+            finding.doubts.append(Doubt(goal.label, text, ratio))
+        elif _ratio(np.maximum(error, floor / 10), allowed + self._floors(goal, 1.0)):
+            finding.coarse.append(goal.label)
+
+    def _allowed(self, size: Any, blur: Any) -> Any:
+        size = np.nan_to_num(size, posinf=0.0)
+        return self._tolerance * size + blur + 10 * ROUNDING * np.max(size, initial=0)
+
+    def _floors(self, claim: Claim, most_unit: float) -> np.ndarray:
+        """Return for each entry the error that SCIP's tolerance explains, with no unit above a given one.
+
+        That is no excuse beside a constant, which says how small the user means. But in our own units, a
+        constant that may be rounding noise does not count.
+        """
+        units, is_goal, floors = self._units, claim is self._translation.goal, []
+        for entry in claim.entries.flat:
+            sizes = units.typical(entry, most_unit)
+            auxiliary = sum(size for key, size in sizes.items() if not self._own.issuperset(key))
+            own, noise = (
+                sum(sizes.values()) - auxiliary,
+                NO_CONSTANT * sum(sizes.values()) * (most_unit == inf),
+            )
+            factor = units.objective_factor() if is_goal else units.row_factor(entry, claim.label)
+            floors.append((auxiliary + min(own, 1 / factor)) * (is_goal or abs(entry.constant) <= noise))
+        if most_unit == inf:  # An entry without terms may be one whose coefficients were dropped as noise.
+            noise = ROUNDING * max(floors) / self._floor
+            floors = [
+                floor if u.degree else noise for floor, u in zip(floors, claim.entries.flat, strict=True)
+            ]
+        return dense(self._floor * np.array(floors), claim.expression.shape)
+
+
+def _ratio(error: Any, allowed: Any) -> float:
+    """Return the largest error over what is allowed, or 0 if none is too large. NaN counts as very large."""
+    ratio = np.max(np.nan_to_num(error, nan=1e20, posinf=inf) / np.maximum(allowed, 1e-200))
+    return float(ratio) if ratio > 1 else 0.0
+
+
+def _is_bound(excess: Polynomial) -> bool:
+    return excess.is_linear and len(list(excess.symbols())) == 1

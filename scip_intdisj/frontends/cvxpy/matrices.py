@@ -1,0 +1,138 @@
+"""cvxpy's curved atoms of matrices. Their arguments are arrays of linear polynomials, real or complex.
+
+A complex matrix A + iB stands as the real one [[A, -B], [B, A]], which has each of its eigenvalues twice.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise, product
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from scip_intdisj.frontends.cvxpy.algebra import Algebra
+from scip_intdisj.frontends.cvxpy.cones import below_log_determinant
+from scip_intdisj.frontends.cvxpy.conic import opaque
+from scip_intdisj.frontends.cvxpy.linear import atom_name
+from scip_intdisj.frontends.cvxpy.polynomial import ONE, ZERO, Polynomial, packed, total
+from scip_intdisj.frontends.cvxpy.program import Program, Side
+
+ASYMMETRY = 1e-12
+"""Mirrored coefficients that differ by this share of the largest are equal but for rounding."""
+
+
+def matrix_atom(program: Program, atom: Any, arguments: list[np.ndarray], side: Side) -> np.ndarray:
+    """Return a polynomial for each entry of an atom in `MATRIX_ATOMS`, on the given side of its value."""
+    copies = 2 if any(u.imag.terms for each in arguments for u in each.flat) else 1
+    own, method = _Matrices(program, atom, side, copies), MATRIX_ATOMS[atom_name(atom)]
+    if arguments[0].ndim > 2:
+        return packed(
+            (method(own, m) for m in arguments[0].reshape(-1, *arguments[0].shape[-2:])), atom.shape
+        )
+    return packed(np.ravel(method(own, *arguments)), atom.shape)
+
+
+class _Matrices:
+    def __init__(self, program: Program, atom: Any, side: Side, copies: int) -> None:
+        self.program, self.atom, self.side, self.copies = program, atom, side, copies
+
+    def real(self, matrix: np.ndarray) -> np.ndarray:
+        matrix = matrix.reshape(len(matrix) if matrix.ndim else 1, -1)
+        real, imaginary = (packed((getattr(u, part) for u in matrix.flat), matrix.shape) for part in _PARTS)
+        return real if self.copies == 1 else np.block([[real, -imaginary], [imaginary, real]])
+
+    def symmetric(self, matrix: np.ndarray, required: bool = False) -> np.ndarray:
+        """Return the symmetric part. If the atom's domain requires it, the other part must be zero."""
+        matrix, sizes = self.real(matrix), dict[Any, float]()
+        for monomial, value in (term for u in matrix.flat for term in u.terms.items()):
+            sizes[monomial] = max(sizes.get(monomial, 0.0), abs(value))
+        for gap in (matrix - matrix.T)[np.triu_indices(len(matrix), 1)] if required else []:
+            terms = {key: value for key, value in gap.terms.items() if abs(value) > ASYMMETRY * sizes[key]}
+            if terms:
+                self.program.require(Polynomial(terms), equal=True)
+        return (matrix + matrix.T) / 2
+
+    def opaque(self, function: Callable[..., Any], *arrays: np.ndarray, side: Side | None = None) -> Any:
+        return opaque(self.program, function, list(arrays), self.side if side is None else side).item()
+
+    def largest_eigenvalue(self, matrix: np.ndarray) -> Polynomial:
+        return self.opaque(cp.lambda_max, self.symmetric(matrix, required=True))
+
+    def largest_eigenvalues(self, matrix: np.ndarray) -> Polynomial:
+        count, matrix = self.copies * self.atom.k, self.symmetric(matrix, required=True)
+        return self.opaque(lambda m: cp.lambda_sum_largest(m, count), matrix) / self.copies
+
+    def eigenvalues(self, matrix: np.ndarray) -> list[Polynomial]:
+        """Each is the step from one sum of the largest eigenvalues to the next."""
+        sums = [
+            self.opaque(lambda m, k=k: cp.lambda_sum_largest(m, k), matrix, side=Side.EXACT)
+            for k in range(self.copies, len(matrix), self.copies)
+        ]
+        return [(b - a) / self.copies for a, b in pairwise([ZERO, *sums, total(matrix.diagonal())])]
+
+    def condition_number(self, matrix: np.ndarray) -> Polynomial:
+        matrix = self.symmetric(matrix, required=True)
+        largest, smallest = (self.opaque(f, matrix, side=Side.EXACT) for f in (cp.lambda_max, cp.lambda_min))
+        return self.program.quotient(largest, self.program.nonnegative(smallest))
+
+    def entropy(self, matrix: np.ndarray) -> Polynomial:
+        algebra = Algebra(self.program, self.atom, self.side)
+        return total(map(algebra.entropy, self.eigenvalues(self.symmetric(matrix))))
+
+    def cholesky(self, matrix: np.ndarray) -> np.ndarray:
+        """Return a triangular L with L L' = matrix. That holds the matrix to the semidefinite cone."""
+        program, factor = self.program, np.full(matrix.shape, ZERO)
+        for i, j in zip(*np.tril_indices(len(matrix)), strict=True):
+            factor[i, j] = program.variable(0.0) if i == j else program.variable()
+            program.require(factor[i] @ factor[j] - matrix[i, j], equal=True)
+        return factor
+
+    def log_determinant(self, matrix: np.ndarray) -> Polynomial:
+        matrix = self.symmetric(matrix)
+        if self.side == Side.BELOW:
+            return below_log_determinant(self.program, matrix) / self.copies
+        algebra = Algebra(self.program, self.atom, self.side)
+        return total(map(algebra.logarithm, self.cholesky(matrix).diagonal())) * (2 / self.copies)
+
+    def solved(self, matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Return matrix^-1 right, by Gauss-Jordan elimination. No pivot may be zero."""
+        program, rows = self.program, np.hstack([matrix, right])
+        for k in range(len(rows)):
+            inverse = program.linear(program.quotient(ONE, rows[k, k]))
+            rows[k, k + 1 :] = packed(program.linear(program.product(inverse, u)) for u in rows[k, k + 1 :])
+            for i, j in product(range(len(rows)), range(k + 1, rows.shape[1])):
+                if i != k:
+                    rows[i, j] -= program.product(rows[i, k], rows[k, j])
+        return rows[:, len(rows) :]
+
+    def fraction(self, outer: np.ndarray, matrix: np.ndarray) -> Polynomial:
+        """The trace of X' P^-1 X, which is the sum of the squares of L^-1 X."""
+        outer, matrix = self.real(outer), self.symmetric(matrix)
+        outer = outer[:, : outer.shape[1] // self.copies]
+        if self.side == Side.ABOVE:
+            return self.opaque(cp.MatrixFrac, outer, matrix)
+        return self.program.squares(
+            list(map(self.program.linear, self.solved(self.cholesky(matrix), outer).flat))
+        )
+
+    def resolvent(self, matrix: np.ndarray) -> np.ndarray:
+        return self.solved(_identity(len(matrix)) - matrix, _identity(len(matrix)))
+
+
+def _identity(size: int) -> np.ndarray:
+    return np.where(np.eye(size, dtype=bool), np.array(ONE), np.array(ZERO))
+
+
+_PARTS = ("real", "imag")
+MATRIX_ATOMS: dict[str, Callable[..., Any]] = {
+    "lambda_max": _Matrices.largest_eigenvalue,
+    "lambda_sum_largest": _Matrices.largest_eigenvalues,
+    "condition_number": _Matrices.condition_number,
+    "von_neumann_entr": _Matrices.entropy,
+    "sigma_max": lambda own, matrix: own.opaque(cp.sigma_max, own.real(matrix)),
+    "normNuc": lambda own, matrix: own.opaque(cp.normNuc, own.real(matrix)) / own.copies,
+    "log_det": _Matrices.log_determinant,
+    "MatrixFrac": _Matrices.fraction,
+    "tr_inv": lambda own, matrix: own.fraction(_identity(len(matrix)), matrix),
+    "eye_minus_inv": _Matrices.resolvent,
+}

@@ -1,0 +1,151 @@
+"""A problem in the user's units, as SCIP can state it: unknowns, rows, and constraints of the plugin."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from math import inf, isfinite
+from typing import Any, NamedTuple
+
+from scip_intdisj.errors import InputError
+from scip_intdisj.frontends.cvxpy.polynomial import ZERO, Polynomial, Symbol, Unknown, symbols_of, total
+
+FEW_TERMS = 3
+"""A product of sums with so many terms is multiplied out."""
+MOST_PRODUCTS = 10**6
+
+
+class Side(IntEnum):
+    """Where an estimate of a function may lie, such that the constraint around it keeps its meaning."""
+
+    BELOW = -1
+    EXACT = 0
+    ABOVE = 1
+
+
+class Row(NamedTuple):
+    """The constraint excess <= 0, or excess = 0."""
+
+    label: str
+    excess: Polynomial
+    equal: bool = False
+    defines: Symbol | None = None
+    """The auxiliary unknown that takes its value from this row."""
+    late: bool = False
+    """A late row says what others say, more accurately and at a cost. Only a refined solve gets it."""
+
+
+class Relation(NamedTuple):
+    """A constraint of the plugin, such as an excluded ball."""
+
+    label: str
+    compared: list[Polynomial]
+    """The linear polynomials that it compares, like the terms of a row."""
+    add: Callable[[Any, str], Any]
+    """Adds it to a `ScaledModel`, under a name."""
+
+
+class Program:
+    """Whatever is added carries `label`, so that a message can point to the user's constraint."""
+
+    def __init__(self) -> None:
+        self.label = ""
+        self.unknowns: list[Unknown] = []
+        self.rows: list[Row] = []
+        self.relations: list[Relation] = []
+        self.objective, self.maximize = ZERO, False
+        self.poles: list[Symbol] = []
+        """Unknowns that can meet a constraint by coming close to zero, like x in log(x) <= -25."""
+
+    def variable(
+        self, lower: float = -inf, upper: float = inf, kind: str = "C", name: str = ""
+    ) -> Polynomial:
+        """Add an unknown. Without a name it is auxiliary."""
+        name = name or f"{self.label.replace(' ', '_')}_aux{len(self.unknowns)}"
+        self.unknowns.append(Unknown(name, self.label, lower, upper, kind))
+        return Polynomial.of(self.unknowns[-1])
+
+    def require(
+        self, excess: Polynomial, equal: bool = False, defines: Polynomial = ZERO, late: bool = False
+    ) -> None:
+        """Add excess <= 0, or excess = 0. A row with one unknown becomes its bound."""
+        varying = {monomial: value for monomial, value in excess.terms.items() if monomial}
+        if not all(map(isfinite, varying.values())):
+            raise InputError("a coefficient is infinite or NaN")
+        if (constant := excess.constant) != constant:
+            raise InputError("a constant is NaN")
+        if not isfinite(constant):
+            if constant < 0 and not equal:
+                return
+            excess = Polynomial.of(1.0)
+        elif len(varying) == 1 and excess.is_linear:
+            (((unknown,), slope),) = varying.items()
+            end = -constant / slope
+            if _bounded(unknown, end if equal or slope < 0 else -inf, end if equal or slope > 0 else inf):
+                return
+        self.rows.append(Row(self.label, excess, equal, next(defines.symbols(), None), late))
+
+    def relate(self, compared: list[Polynomial], add: Callable[[Any, str], Any]) -> None:
+        """Add a `Relation`."""
+        self.relations.append(Relation(self.label, compared, add))
+
+    def estimate(self, function: Polynomial, side: Side, lower: float = -inf) -> Polynomial:
+        """Return a new unknown that lies on the given side of a function."""
+        level = self.variable(lower)
+        if side == Side.EXACT and function.is_linear:
+            self.unknowns[-1].equals = function
+        self.require(level - function if side == Side.BELOW else function - level, side == Side.EXACT, level)
+        return level
+
+    def linear(self, polynomial: Polynomial, side: Side = Side.EXACT) -> Polynomial:
+        """Return the polynomial if it is linear, or else an estimate."""
+        if polynomial.is_linear:
+            return polynomial
+        real, *imaginary = polynomial.parts()
+        return self.linear(real) + 1j * self.linear(imaginary[0]) if imaginary else self.estimate(real, side)
+
+    def single(self, polynomial: Polynomial) -> Polynomial:
+        """Return the same value as one unknown for each part, real and imaginary."""
+        if polynomial.is_linear and polynomial.degree and list(polynomial.terms.values()) == [1]:
+            return polynomial.real
+        real, *imaginary = polynomial.parts()
+        if imaginary:
+            return self.single(real) + 1j * self.single(imaginary[0])
+        return self.estimate(real, Side.EXACT)
+
+    def nonnegative(self, polynomial: Polynomial) -> Polynomial:
+        """Return an unknown that equals the polynomial and may not be negative, as a domain demands."""
+        self.require(-(base := self.single(polynomial)))
+        return base
+
+    def product(self, u: Polynomial, v: Polynomial) -> Polynomial:
+        """Return u v. Long sums get unknowns of their own, so that one product does not become many."""
+        if not (u.degree and v.degree):
+            return u * v
+        u, v = self.linear(u), self.linear(v)
+        shorter, longer = sorted((len(u.terms), len(v.terms)))
+        if shorter > 1 and longer > FEW_TERMS:
+            u, v = self.single(u), self.single(v)
+        return u.bracketed() * v.bracketed()
+
+    def quotient(self, u: Polynomial, v: Polynomial) -> Polynomial:
+        """Return u / v. No point with v = 0 stays feasible."""
+        if v.imag.terms:
+            return self.quotient(self.product(u, v.conjugate()), self.squares(v.parts()))
+        self.poles += (divisor := self.single(v)).symbols()
+        return self.linear(u).bracketed() * divisor**-1
+
+    def squares(self, entries: list[Polynomial]) -> Polynomial:
+        """Return the sum of squares. It is multiplied out unless that makes a few squares many products."""
+        lengths = [len(u.terms) for u in entries]
+        few = len(symbols_of(entries)) <= max(len(entries), 8) or max(lengths, default=0) <= FEW_TERMS
+        expand = few and sum(length**2 for length in lengths) <= MOST_PRODUCTS
+        return total(u * u for u in map(Polynomial.bracketed if expand else self.single, entries))
+
+
+def _bounded(unknown: Any, lower: float, upper: float) -> bool:
+    """Tighten the bounds, unless SCIP should see the row: to prove infeasibility, or to round."""
+    lower, upper = max(lower, unknown.lower), min(upper, unknown.upper)
+    fractional = any(isfinite(end) and end % 1 for end in (lower, upper))
+    if lower > upper or (unknown.kind != "C" and fractional):
+        return False
+    unknown.lower, unknown.upper = lower, upper
+    return True

@@ -1,0 +1,62 @@
+"""cvxpy's variables as arrays of polynomials, and their values in both directions."""
+
+import warnings
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from scip_intdisj.frontends.cvxpy.linear import dense
+from scip_intdisj.frontends.cvxpy.polynomial import ZERO, Symbol
+from scip_intdisj.frontends.cvxpy.program import Program
+
+
+def declared(program: Program, variable: Any) -> np.ndarray:
+    """Add the variable's unknowns, and return its entries. Mirrored entries share theirs."""
+    attributes, shape = variable.attributes, variable.shape or (1,)
+    kinds, free = np.full(shape, "C"), np.full(shape, variable.sparse_idx is None)
+    if variable.sparse_idx is not None:
+        free[tuple(variable.sparse_idx)] = True
+    if attributes["diag"]:
+        free = np.eye(shape[0], dtype=bool)
+    is_mirrored = any(attributes[name] for name in ("symmetric", "PSD", "NSD", "hermitian"))
+    for kind, places in (("I", variable.integer_idx), ("B", variable.boolean_idx)):
+        if len(places):
+            kinds.flat[np.ravel_multi_index(places, shape)] = kind
+        if is_mirrored:
+            kinds[kinds.swapaxes(-1, -2) == kind] = kind
+    entries = np.full(shape, ZERO)
+    for index in map(tuple, np.argwhere(free).tolist()):
+        if is_mirrored and index[-2] > index[-1]:
+            entries[index] = entries[(*index[:-2], index[-1], index[-2])].conjugate()
+            continue
+        name, kind = variable.name() + str(list(index)).replace(" ", "") * (variable.ndim > 0), kinds[index]
+        bounds = (0.0, 1.0) if kind == "B" else (-inf, inf)
+        if not attributes["imag"]:
+            entries[index] = program.variable(*bounds, str(kind), name)
+        if variable.is_complex() and not (is_mirrored and index[-2] == index[-1]):
+            entries[index] += 1j * program.variable(*bounds, str(kind), f"imag({name})")
+    return entries.reshape(variable.shape)
+
+
+def value_at(variable: Any, entries: np.ndarray, point: Mapping[Symbol, float]) -> np.ndarray:
+    """Return the variable's value, given those of the unknowns."""
+    values = [sum(value * point[unknown] for (unknown,), value in u.terms.items()) for u in entries.flat]
+    return np.array(values, complex if variable.is_complex() else float).reshape(variable.shape)
+
+
+def as_cvxpy_returns(variable: Any, value: np.ndarray) -> Any:
+    """Return a value in the type that cvxpy's own solvers give it."""
+    return sparse.diags_array(value.diagonal()) if variable.attributes["diag"] else value
+
+
+def current_values(variable: Any, entries: np.ndarray) -> dict[Symbol, float]:
+    """Return the values of the unknowns that follow from `variable.value`, if it has one."""
+    with warnings.catch_warnings(action="ignore"):  # cvxpy discourages reading a sparse variable this way.
+        if variable.value is None:
+            return {}
+        values = dense(variable.value, variable.shape)
+    pairs = zip(entries.flat, values.flat, strict=True)
+    return {unknown: float((value / c).real) for u, value in pairs for (unknown,), c in u.terms.items()}
