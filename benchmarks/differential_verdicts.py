@@ -85,8 +85,8 @@ def fault(problem: Judged, answer: Answer, feasible: list[np.ndarray]) -> tuple[
     if answer.status not in FINISHED + LIMITS:
         return "error", f"the solve ended with the status {answer.status}"
     if answer.point is not None:
-        violation, violated = problem.violation(answer.point)
-        if not violation <= OWNER_TOLERANCE * problem.looseness:
+        if _is_infeasible(problem, answer):
+            violation, violated = problem.violation(answer.point)
             return "wrong answer", f"the solution violates {violated} by {violation:.3g}"
         if _exceeds(problem, value := problem.value(answer.point), answer.primal):
             return "wrong answer", f"the solution has the value {value:.8g}, not {answer.primal:.8g}"
@@ -95,6 +95,12 @@ def fault(problem: Judged, answer: Answer, feasible: list[np.ndarray]) -> tuple[
     if feasible and _exceeds(problem, bound, value := problem.value(feasible[0])):
         return "wrong answer", f"{answer.status} with the bound {bound:.8g}, but {value:.8g} is feasible"
     return None
+
+
+def _is_infeasible(problem: Judged, answer: Answer) -> bool:
+    """Tell whether an answer has a point that refutes it."""
+    allowed = OWNER_TOLERANCE * problem.looseness
+    return answer.point is not None and not problem.violation(answer.point)[0] <= allowed
 
 
 def _exceeds(problem: Judged, larger: float, smaller: float) -> bool:
@@ -119,7 +125,12 @@ def judge(
             kind, cause = f"{kind} with a warning", f"{cause}; {answer.doubt}"
         elif has_twin and kind in FAILURES:
             twin = solver(problem, replace(settings, nodes=REFERENCE.nodes), False, None)
-            if (alike := fault(problem, twin, feasible)) and alike[0] == kind:
+            alike = fault(problem, twin, feasible)
+            if (
+                alike
+                and alike[0] == kind
+                and _is_infeasible(problem, twin) == _is_infeasible(problem, answer)
+            ):
                 kind, cause = f"{kind} of plain SCIP too", f"{cause}; plain SCIP: {alike[1]}"
         return Verdict(kind, cause, reference, answer)
     if not search and (found := fault(problem.unscaled(), reference, feasible)):

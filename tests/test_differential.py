@@ -87,6 +87,13 @@ def test_a_false_bound_at_a_limit_is_blamed_on_its_owner(liars, kind):
     assert judge(outside_a_disc("exclude"), Settings(), solver).kind == kind
 
 
+def test_a_false_bound_of_plain_scip_does_not_excuse_an_infeasible_point():
+    def solver(problem, settings, plugin, known):
+        return Answer("optimal", np.zeros(2), 0.0) if plugin else Answer("totalnodelimit", dual=10.0)
+
+    assert judge(outside_a_disc("exclude"), Settings(), solver).kind == "wrong answer"
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs a fork server")
 def test_a_crash_and_a_hang_are_answers():
     crash = in_own_process(600, signal.raise_signal, signal.SIGKILL)
