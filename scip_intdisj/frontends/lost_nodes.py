@@ -1,6 +1,6 @@
 """A guard against the false proofs that SCIP 10.0 gives for unbounded models with SOS or indicators.
 
-At a node with an unbounded LP, SCIP checks a point some 1e20 along the ray. If rounding errors make that point
+At a node with an unbounded LP, SCIP checks a point far along the ray. If rounding errors make that point
 fail, SCIP drops the node without an event, and goes on to report an optimum or infeasibility.
 """
 

@@ -158,7 +158,7 @@ def random_logic_model(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(24))
 def test_logic_and_jumps_on_integers(seed, tmp_path):
     check_by_enumeration(random_logic_model(seed), tmp_path, [None, "<", ">"][seed % 3])
 

@@ -41,9 +41,11 @@ class Symbol:
         return self * -1.0
 
     def __mul__(self, other: Expression) -> Expression:
-        if isinstance(other, Symbol):
-            return Node("product", (self, other))
-        return Node("sum", (self,), (other,)) if other else 0.0
+        if not isinstance(other, Symbol):
+            return Node("sum", (self,), (other,)) if other else 0.0
+        (left_scale, left), (right_scale, right) = _unscaled(self), _unscaled(other)
+        product, scale = Node("product", (left, right)), left_scale * right_scale
+        return product if scale == 1 else product * scale
 
     def __truediv__(self, other: Expression) -> Expression:
         return self * (1.0 / other)
@@ -89,6 +91,13 @@ class Node(Symbol):
         self.weights = weights
         self.number = number
         self.size = 1 + sum([child.size for child in children])
+
+
+def _unscaled(symbol: Symbol) -> tuple[float, Symbol]:
+    """Split off a constant factor. Files write 3 x y as (3 x) y, which would cost SCIP more nodes."""
+    if isinstance(symbol, Node) and len(symbol.weights) == 1 and not symbol.number:
+        return symbol.weights[0], symbol.children[0]
+    return 1.0, symbol
 
 
 def weighted_sum(weights: Iterable[float], terms: Iterable[Expression]) -> Expression:

@@ -103,7 +103,9 @@ class _Writer:
             children = sums[node][0] if node.kind == "sum" else node.children
             if unknown := [child for child in children if child not in known]:
                 waiting += unknown
-            elif node.kind == "sum":
+                continue
+            waiting.pop()
+            if node.kind == "sum":
                 known[node] = self._sum(*sums[node])
             elif node.kind == "product":
                 known[node] = _product([known[child] for child in children], 1.0)
@@ -117,11 +119,15 @@ class _Writer:
         """PySCIPOpt's `+` copies the sum so far, which would take quadratic time."""
         check_coefficients([constant, *terms.values()])
         known, result = self._expressions, SumExpr()
-        result.children = [
-            known[term] if weight == 1 else _product([known[term]], weight) for term, weight in terms.items()
-        ]
+        result.children = [_scaled(known[term], weight) for term, weight in terms.items()]
         result.constant = constant
         return result
+
+
+def _scaled(expression: Any, weight: float) -> Any:
+    if weight == 1:
+        return expression
+    return _product(expression.children if isinstance(expression, ProdExpr) else [expression], weight)
 
 
 def _product(factors: list[Any], constant: float) -> ProdExpr:
