@@ -46,7 +46,7 @@ measure() {
     study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     small) python "$here/small.py" --first 200 --time-limit 3 ;;
-    exclusion | bilevel | separation | kernel | reading) python "$here/$part.py" ;;
+    exclusion | bilevel | separation | kernel | reading | stopping) python "$here/$part.py" ;;
     integer)
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
         python "$here/followers.py" study
@@ -59,7 +59,7 @@ measure() {
 }
 
 all="small gap wide pooling medium root maxcut binary linqp qcqp boxqp large kernel strips nine spheres taxicab"
-all+=" exclusion bilevel integer followers reading threads tune study sparse separation"
+all+=" exclusion bilevel integer followers reading threads tune study sparse separation stopping"
 status=0
 for part in ${*:-$all}; do
     mkdir -p "$out/$part"

@@ -36,7 +36,7 @@ class Watch:
 
     def __init__(self, model, limit, interrupt_at, where):
         self.model, self.limit, self.interrupt_at, self.where = model, limit, interrupt_at, where
-        self.depth = self.marks = 0
+        self.depth = self.marks = self.nodes = 0
         self.last = self.start = now()
         self.stop = None
         self.ours, self.scips = np.zeros(2), np.zeros(2)
@@ -100,15 +100,15 @@ class Instruments:
     def solve(self, build, limit, interrupt_at=None, where=False):
         model = Model()
         model.hideOutput()
-        ij.include(model)
+        counts = ij.include(model).statistics.separator
         build(model)
         model.setParam("limits/time", limit)
         self.watch, self._actions = Watch(model, limit, interrupt_at, where), {}
         model.optimize()
         self.watch.interrupt_at = None
         self.watch.mark()
-        kept, self.watch.model = self.watch.model, None
-        return self.watch, kept
+        self.watch.model, self.watch.nodes = None, counts["sdp_nodes"] + counts["ball_nodes"]
+        return self.watch, model
 
 
 def in_a_process(solve, *arguments, **keywords):
@@ -130,14 +130,14 @@ def in_a_process(solve, *arguments, **keywords):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="*", default=list(MODELS), help=f"of {', '.join(MODELS)}")
-    parser.add_argument("--seconds", type=float, default=20.0, help="the time limit of the first solve")
+    parser.add_argument("--seconds", type=float, default=15.0, help="the time limit of the first solve")
     parser.add_argument(
         "--where", action="store_true", help="only say where the longest step starts and ends"
     )
     arguments, instruments, worst = parser.parse_args(), Instruments(), 0.0
     print("Seconds, as CPU (wall)")
     titles = "longest step", "limit: ours", "SCIP's", "Ctrl-C: ours", "SCIP's"
-    print(f"{'model':16}" + "".join(f"{title:>15}" for title in titles))
+    print(f"{'model':14}{'our nodes':>10}" + "".join(f"{title:>15}" for title in titles))
     for name in arguments.models:
         solve = partial(in_a_process, instruments.solve, MODELS[name])
         first = solve(arguments.seconds, where=arguments.where)
@@ -147,7 +147,8 @@ def main():
             interrupted = solve(arguments.seconds, first.longest_mark)
             times += [limited.ours, limited.scips, interrupted.ours, interrupted.scips]
             worst = max(worst, first.ours[1], limited.ours[1], interrupted.ours[1])
-        print(f"{name:16}" + "".join(f"{cpu:8.2f} ({wall:4.2f})" for wall, cpu in times), flush=True)
+        cells = "".join(f"{cpu:8.2f} ({wall:4.2f})" for wall, cpu in times)
+        print(f"{name:14}{first.nodes:10}{cells}", flush=True)
         if arguments.where:
             print("  at {:.1f} s\n  from {}\n  to {}".format(first.longest_start, *first.longest_places))
     return int(worst > TARGET)

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
-from pyscipopt import quicksum
+from pyscipopt import SCIP_PARAMSETTING, quicksum
 from pyscipopt.scip import buildGenExprObj
 
 import scip_intdisj as ij
@@ -22,8 +22,8 @@ def line(weights, x):
     return quicksum(weight * variable for weight, variable in zip(weights, x, strict=True))
 
 
-def quadratic(model, size, rows, density, kind="B", equal=False, curved=0, cubic=False, settings=()):
-    """A random quadratic objective over dense rows. A `cubic` constraint keeps the dense search away."""
+def quadratic(model, size, rows, density, kind="B", equal=False, curved=0, settings=()):
+    """A random quadratic objective over dense rows. Some are `equal`, and `curved` ones quadratic."""
     rng = np.random.default_rng(0)
     x, inside = [model.addVar(vtype=kind, ub=1) for _ in range(size)], rng.random(size) < 0.15
     model.addCons(form(rng, x, density) <= model.addVar(lb=None, obj=1))
@@ -34,15 +34,16 @@ def quadratic(model, size, rows, density, kind="B", equal=False, curved=0, cubic
         )
     for _ in range(curved):
         model.addCons(form(rng, x, 0.05) <= 20)
-    if cubic:
-        model.addCons(model.addVar(lb=1, ub=2) ** 3 + x[0] + x[1] <= 2.5)
     model.setParams({OURS + name: value for name, value in dict(settings).items()})
 
 
-def without_ipopt(model):
-    """Very many rows for the SDP search. SCIP's NLP solver crashes on them, even without the plugin."""
-    quadratic(model, size=100, rows=6000, density=0.1, kind="C", cubic=True, settings=EAGER)
-    model.setParam("nlp/disable", True)
+def cubic(model, size, rows, density):
+    """A model for the SDP search, which starts at SCIP's first LP. A cubic keeps the dense search away."""
+    quadratic(model, size, rows, density, kind="C", settings={"effort/trials": 20, "effort/wait": 0})
+    model.addCons(model.addVar(lb=1, ub=2) ** 3 + quicksum(model.getVars()[:2]) <= 2.5)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setParams({OURS + "lookahead/maxfactors": 400, "nlp/disable": True})  # Ipopt crashes on 6,000 rows
 
 
 def blocks(model, count, size):
@@ -85,7 +86,6 @@ def pooling(model, size, preset="default"):
     ij.read_settings(model, ij.preset(preset))
 
 
-EAGER = {"effort/trials": 0.5, "effort/wait": 0.0}
 MODELS = {
     "dense": partial(quadratic, size=250, rows=600, density=1.0),
     "dense-thin": partial(quadratic, size=250, rows=600, density=0.05),
@@ -97,17 +97,9 @@ MODELS = {
     "dense-2500": partial(quadratic, size=2500, rows=0, density=0.01),
     "dense-blocks": partial(blocks, count=400, size=14),
     "dense-squares": partial(squares, size=100, count=600),
-    "sdp": partial(quadratic, size=150, rows=600, density=0.3, kind="C", cubic=True, settings=EAGER),
-    "sdp-400": partial(
-        quadratic,
-        size=390,
-        rows=50,
-        density=0.05,
-        kind="C",
-        cubic=True,
-        settings=EAGER | {"lookahead/maxfactors": 400},
-    ),
-    "sdp-6000": without_ipopt,
+    "sdp": partial(cubic, size=150, rows=600, density=0.3),
+    "sdp-400": partial(cubic, size=390, rows=50, density=0.05),
+    "sdp-6000": partial(cubic, size=40, rows=6000, density=0.3),
     "balls-23": partial(circles, count=23),
     "balls-70": partial(circles, count=70),
     "cuts-5000": partial(pooling, size=5000),

@@ -5,6 +5,7 @@ knapsack, a cardinality or an assignment.
 """
 
 from collections.abc import Generator
+from importlib import import_module
 
 import numpy as np
 
@@ -137,7 +138,13 @@ def _coordinate_steps(block: Block, point: Floats, work: Work) -> Floats:
 
 def _active_set_steps(block: Block, point: Floats, work: Work) -> Floats:
     """Run SciPy's SLSQP on the continuous variables."""
-    work.check()
+    for part in (
+        "scipy.fft",
+        "scipy.spatial",
+        "scipy.optimize",
+    ):  # in one piece, the first import is a long step
+        import_module(part)
+        work.check()
     from scipy.optimize import minimize
 
     own, order = (~block.integer & (block.lower < block.upper)).nonzero()[0], len(point) + 1

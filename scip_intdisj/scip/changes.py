@@ -7,7 +7,6 @@ the user's code has run: after `optimize` has returned, and after a callback tha
 """
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model
@@ -15,8 +14,9 @@ from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model
 from scip_intdisj.arrays import Floats
 from scip_intdisj.errors import UsageError
 from scip_intdisj.scip import bridge
+from scip_intdisj.scip.constraints import active_constraints
 from scip_intdisj.scip.faults import after_the_solve, calls_by_the_user
-from scip_intdisj.scip.original import known_box, original_variables
+from scip_intdisj.scip.original import original_variables
 from scip_intdisj.scip.solutions import best_point
 
 OUR_PLUGINS = (b"intdisj", b"exclusion")
@@ -44,19 +44,11 @@ def user_takes_part_in_presolve(model: Model) -> bool:
     )
 
 
-class _Row(NamedTuple):
-    """A constraint. `content` covers what PySCIPOpt can edit. Only a linear one has sides here."""
-
-    content: object
-    lhs: float = -np.inf
-    rhs: float = np.inf
-
-    def within(self, other: "_Row") -> bool:
-        return self.content == other.content and self.lhs >= other.lhs and self.rhs <= other.rhs
-
-
 class _State:
-    """The transformed problem. `box` and `integer` describe the user's variables in it."""
+    """The transformed problem. `box` and `integer` describe the user's variables in it.
+
+    `rows` maps each constraint to what identifies its content, and `sides` each linear one to its two sides.
+    """
 
     def __init__(self, model: Model) -> None:
         api, scip = bridge.api(), bridge.address(model)
@@ -64,31 +56,29 @@ class _State:
         self.offset = api.SCIPgetTransObjoffset(scip)
         active = bridge.pointers(api.SCIPgetVars(scip), api.SCIPgetNVars(scip))
         self.costs = dict(zip(active, map(api.SCIPvarGetObj, active), strict=True))
-        variables = original_variables(model).tolist()
-        self.box = known_box(variables)
-        self.integer = np.array(
-            [api.SCIPvarIsIntegral(api.SCIPvarGetTransVar(v) or v) for v in variables], bool
-        )
-        self.rows: dict[int, _Row] = {}
-        linear, knapsack = (api.SCIPfindConshdlr(scip, kind) for kind in (b"linear", b"knapsack"))
-        for row in filter(
-            api.SCIPconsIsChecked, bridge.pointers(api.SCIPgetConss(scip), api.SCIPgetNConss(scip))
-        ):
-            name = api.SCIPconsGetName(row)  # a new constraint may get the address of a freed one
-            if (kind := api.SCIPconsGetHdlr(row)) != linear:
-                self.rows[row] = _Row(
-                    (name, api.SCIPgetNVarsKnapsack(scip, row)) if kind == knapsack else name
-                )
-                continue
+        images = [*map(api.SCIPvarGetTransVar, original_variables(model).tolist())]
+        self.box = np.array([[*map(api.SCIPvarGetLbGlobal, images)], [*map(api.SCIPvarGetUbGlobal, images)]])
+        self.integer = np.array([*map(api.SCIPvarIsIntegral, images)], bool)
+        every = bridge.pointers(api.SCIPgetConss(scip), api.SCIPgetNConss(scip))
+        checked = [*filter(api.SCIPconsIsChecked, every)]
+        # A new constraint may get the address of a freed one, so names count too.
+        self.rows: dict[int, object] = dict(zip(checked, map(api.SCIPconsGetName, checked), strict=True))
+        self.sides: dict[int, tuple[float, float]] = {}
+        for row in self.rows.keys() & active_constraints(scip, b"knapsack"):
+            self.rows[row] = self.rows[row], api.SCIPgetNVarsKnapsack(scip, row)
+        for row in self.rows.keys() & active_constraints(scip, b"linear"):
             count = api.SCIPgetNVarsLinear(scip, row)
             columns = bridge.array(api.SCIPgetVarsLinear(scip, row), count, np.uintp)
-            values = bridge.array(api.SCIPgetValsLinear(scip, row), count, np.float64)
-            content = name, hash(np.sort(columns ^ values.view(np.uintp)).tobytes())
-            self.rows[row] = _Row(content, api.SCIPgetLhsLinear(scip, row), api.SCIPgetRhsLinear(scip, row))
+            values = bridge.array(api.SCIPgetValsLinear(scip, row), count, np.uintp)
+            self.rows[row] = self.rows[row], hash(np.sort(columns ^ values).tobytes())  # in any order
+            self.sides[row] = api.SCIPgetLhsLinear(scip, row), api.SCIPgetRhsLinear(scip, row)
 
-    def new_rows(self, old: "_State") -> list[int]:
+    def new_rows(self, old: "_State") -> set[int]:
         """Return the constraints that an earlier state lacks, or has in another form."""
-        return [row for row, own in self.rows.items() if old.rows.get(row) != own]
+        return {
+            row
+            for row, _ in (self.rows.items() - old.rows.items()) | (self.sides.items() - old.sides.items())
+        }
 
     def same_objective(self, old: "_State") -> bool:
         """Tell whether the costs are those of an earlier state. Variables without a cost may be new."""
@@ -99,7 +89,11 @@ class _State:
         """Tell whether a lower bound for an earlier state holds for this one."""
         return bool(
             self.same_objective(old)
-            and all(row in self.rows and self.rows[row].within(own) for row, own in old.rows.items())
+            and old.rows.items() <= self.rows.items()
+            and all(
+                self.sides[row][0] >= lhs and self.sides[row][1] <= rhs
+                for row, (lhs, rhs) in old.sides.items()
+            )
             and (self.box[0] >= old.box[0]).all()
             and (self.box[1] <= old.box[1]).all()
             and (self.integer >= old.integer).all()
@@ -142,7 +136,7 @@ class Changes:
         self._known, self._calls = state, calls_by_the_user()
 
     def resume(self) -> None:
-        """Call it first in each callback. It deals with changes since `optimize` last returned."""
+        """Deal with changes since `optimize` last returned, and await its next return. For callbacks."""
         if self._paused:
             self.exist()
         if self._known is not None or self._excluded is not None:
@@ -169,15 +163,14 @@ class Changes:
             return old is None
         new, self._touched = _State(self._model), True
         same = new.same_objective(old) and not new.new_rows(old)
-        if (
-            new.stage != SCIP_STAGE.SOLVING and old.stage != SCIP_STAGE.SOLVING
-        ):  # there SCIP moves bounds at any time
-            same = same and new.costs == old.costs and new.restricts(old) and old.restricts(new)
+        if SCIP_STAGE.SOLVING not in (old.stage, new.stage):  # in its search, SCIP moves bounds at any time
+            same = same and (len(new.costs), len(new.rows)) == (len(old.costs), len(old.rows))
+            same = same and np.array_equal(new.box, old.box) and np.array_equal(new.integer, old.integer)
         self._note(new)
         if not same:
             self._known = None
             if paused and old.stage != SCIP_STAGE.SOLVING:
-                self._check_gifts(old, new)
+                self._check_earlier_results(old, new)
         return not same
 
     def exclude(self, point: Floats) -> bool:
@@ -188,7 +181,7 @@ class Changes:
                 self._known = None
         return self._known is None
 
-    def _check_gifts(self, old: _State, new: _State) -> None:
+    def _check_earlier_results(self, old: _State, new: _State) -> None:
         """SCIP cannot give back a bound or a solution that it got from us in presolve."""
         api, scip, model = bridge.api(), self._scip, self._model
         if abs(model.getDualbound()) < model.infinity() and not new.restricts(old):

@@ -42,7 +42,7 @@ def original_costs(variables: np.ndarray) -> Floats:
     return np.array(list(map(bridge.api().SCIPvarGetObj, variables.tolist())))
 
 
-def known_box(variables: list[int]) -> Floats:
+def _known_box(variables: list[int]) -> Floats:
     """Return the bounds of the user's variables, tightened by SCIP's, which keep some optimum."""
     api = bridge.api()
 
@@ -210,6 +210,6 @@ def read_quadratics(model: Model, work: Work) -> Quadratics | None:
     matrix = sparse.csr_array((signed, np.array(entries), ends), (len(signs), order**2))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    lower, upper = with_infinities(known_box(reader.variables), model.infinity())
+    lower, upper = with_infinities(_known_box(reader.variables), model.infinity())
     integer = [api.SCIPvarIsIntegral(v) and not api.SCIPvarIsImpliedIntegral(v) for v in reader.variables]
     return Quadratics(matrix, np.array(equal), lower, upper, np.array(integer, bool))

@@ -1,5 +1,6 @@
 """The linear inequalities on Y that every feasible point satisfies: triangles, and RLT products."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,16 +16,45 @@ MAX_ROWS = 300
 """The most linear rows that are multiplied; the tightest are taken."""
 MAX_NONZEROS = 200_000
 """The most nonzeros of the row products in use. A fifth of them may join at once."""
+CHUNK = 200_000
+"""The triples that are looked at in one step."""
 SIGNS = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
 
 
-@lru_cache(maxsize=4)
-def _triples(order: int) -> tuple[Ints, Ints, Ints]:
-    """Return every i < j < k as three rows, their three entries of Y, and one number for each."""
-    ascending = np.triu(np.ones((order, order), bool), 1)
-    i, j, k = nodes = np.array(np.nonzero(ascending[:, :, None] & ascending[None, :, :]))
-    entry = np.cumsum(np.triu(np.ones((order, order), np.intp))).reshape(order, order) - 1
-    return nodes, np.array([entry[i, j], entry[i, k], entry[j, k]]), (i * order + j) * order + k
+class _Triples:
+    """Numbers every i < j < k below an order, ascending. Those of one i are a tail of all pairs j < k."""
+
+    def __init__(self, order: int) -> None:
+        self._pairs = np.array(np.triu_indices(order, 1))
+        self._first_pair = np.searchsorted(self._pairs[0], np.arange(order + 1))
+        self._first_triple = np.append(0, np.cumsum(self._pairs.shape[1] - self._first_pair[1:]))
+        self._entry = np.cumsum(np.triu(np.ones((order, order), np.intp))).reshape(order, order) - 1
+        self.count = int(self._first_triple[-1])
+        self._chunks: dict[int, Ints] = {}
+
+    def nodes(self, numbers: Ints) -> Ints:
+        """Return i, j and k as three rows."""
+        i = np.searchsorted(self._first_triple, numbers, side="right") - 1
+        return np.vstack([i, self._pairs[:, numbers - self._first_triple[i] + self._first_pair[i + 1]]])
+
+    def numbers(self, nodes: Ints) -> Ints:
+        """Undo `nodes`."""
+        i, j, k = nodes.astype(np.intp)
+        return self._first_triple[i] + self._first_pair[j] - self._first_pair[i + 1] + k - j - 1
+
+    def entries(self, numbers: Ints) -> Ints:
+        """Return their three entries of Y, as three rows."""
+        i, j, k = self.nodes(numbers)
+        return np.array([self._entry[i, j], self._entry[i, k], self._entry[j, k]])
+
+    def chunk(self, start: int) -> Ints:
+        """Return the entries of `CHUNK` triples from a number on. They are kept."""
+        if start not in self._chunks:
+            self._chunks[start] = self.entries(np.arange(start, min(start + CHUNK, self.count)))
+        return self._chunks[start]
+
+
+_triples = lru_cache(maxsize=4)(_Triples)
 
 
 def _worst(violation: Floats, limit: int) -> Ints:
@@ -38,32 +68,41 @@ class Triangles:
     A key is (triple, sign pattern) as one number.
     """
 
-    def __init__(self, lifted: LiftedMatrix) -> None:
-        self._nodes, self._entries, self._numbers = _triples(lifted.order)
-        self._order = lifted.order
+    def __init__(self, lifted: LiftedMatrix, stopped: Callable[[], bool] = bool) -> None:
+        self._triples, self._stopped = _triples(lifted.order), stopped
 
     def violated(self, values: Floats, known: Ints, limit: int) -> Ints:
-        """Return the keys of the most violated rows that are not known."""
-        a, b, c = values[self._entries]
-        near = np.flatnonzero(np.maximum(np.abs(b + c) - a, np.abs(b - c) + a) > 1 + MIN_VIOLATION)
-        violation = (-1 - np.sqrt(3) * values[self._entries[:, near]].T @ SIGNS.T).ravel()
-        keys = (4 * near[:, None] + np.arange(4)).ravel()
-        violation[np.isin(keys, known, kind="table")] = 0
-        return keys[_worst(violation, limit)]
+        """Return the keys of the most violated rows that are not known, among those seen before a stop."""
+        found, sizes = np.zeros(0, np.intp), np.zeros(0)
+        for start in range(0, self._triples.count, CHUNK):
+            a, b, c = sides = values[self._triples.chunk(start)]
+            near = np.flatnonzero(np.maximum(np.abs(b + c) - a, np.abs(b - c) + a) > 1 + MIN_VIOLATION)
+            violation = (-1 - np.sqrt(3) * sides[:, near].T @ SIGNS.T).ravel()
+            keys = (4 * (start + near[:, None]) + np.arange(4)).ravel()
+            violation[np.isin(keys, known[known // (4 * CHUNK) == start // CHUNK], kind="table")] = 0
+            found, sizes = np.append(found, keys), np.append(sizes, violation)
+            worst = _worst(sizes, limit)
+            found, sizes = found[worst], sizes[worst]
+            if self._stopped():
+                break
+        return found
 
     def rows(self, keys: Ints, width: int) -> tuple[sparse.csr_array, Floats]:
         """Return (A, b) of the inequalities A v >= b."""
-        entries = SIGNS[keys % 4].ravel(), self._entries[:, keys // 4].T.ravel(), 3 * np.arange(len(keys) + 1)
+        entries = (
+            SIGNS[keys % 4].ravel(),
+            self._triples.entries(keys // 4).T.ravel(),
+            3 * np.arange(len(keys) + 1),
+        )
         return sparse.csr_array(entries, (len(keys), width)), np.full(len(keys), -SIGNS[0, 0])
 
     def nodes(self, keys: Ints) -> Ints:
         """Return the three indices of each key, as three rows."""
-        return self._nodes[:, keys // 4]
+        return self._triples.nodes(keys // 4)
 
     def keys(self, nodes: Ints, patterns: Ints) -> Ints:
         """Return the keys of ascending triples with these sign patterns."""
-        place = np.array([self._order**2, self._order, 1])
-        return 4 * np.searchsorted(self._numbers, place @ nodes) + patterns
+        return 4 * self._triples.numbers(nodes) + patterns
 
 
 class Forms(NamedTuple):

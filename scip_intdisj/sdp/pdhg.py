@@ -60,7 +60,7 @@ class Pdhg:
         self, lifted: LiftedMatrix, objective: Floats, usable: Bools, row_products: bool, work: Work
     ) -> None:
         self.lifted, self._program = lifted, lifted_program(lifted, objective, usable)
-        self._triangles = Triangles(lifted)
+        self._triangles = Triangles(lifted, work.stopped)
         self._pools = [Pool(self._triangles, np.zeros(0, np.intp), np.zeros(0))]
         equations, inequalities = linear_forms(lifted, usable & row_products)
         self._face, self._rlt = Face(equations.matrix, equations.errors), RltRows(lifted, inequalities)
