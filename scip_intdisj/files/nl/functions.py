@@ -175,12 +175,14 @@ def general_power(problem: Problem, x: Expression, y: Expression) -> Expression:
         return call("exp", y * call("log", x))
     x, y = problem.repeatable(x), problem.repeatable(y)
     gives_zero, gives_one = _zero_base(problem, x, y) if bases.upper >= 0 else (0.0, 0.0)
-    size = (x if bases.lower == 0 else call("abs", x)) + gives_zero + gives_one
+    negative, odd = _negative_base(problem, x, y) if bases.lower < 0 else (0.0, 0.0)
+    if isinstance(negative, Symbol):
+        problem.row(negative + gives_zero + gives_one, upper=1.0)
+    size = x * (1 - 2 * negative) + gives_zero + gives_one  # |x|, or 1 in place of 0
     if bases.denominator:  # A variable with a positive bound keeps SCIP away from the logarithm's pole.
         values = bases._replace(lower=1 / bases.denominator, upper=max(-bases.lower, bases.upper, 1.0))
         size = problem.named(size, values)
-    sign = _sign_of_power(problem, x, y, gives_zero + gives_one) if bases.lower < 0 else 1.0
-    return sign * call("exp", y * call("log", size)) - gives_zero
+    return (1 - 2 * odd) * call("exp", y * call("log", size)) - gives_zero
 
 
 def _zero_base(problem: Problem, x: Expression, y: Expression) -> tuple[Expression, Expression]:
@@ -198,8 +200,8 @@ def _zero_base(problem: Problem, x: Expression, y: Expression) -> tuple[Expressi
     return gives_zero, gives_one
 
 
-def _sign_of_power(problem: Problem, x: Expression, y: Expression, is_zero: Expression) -> Expression:
-    """Return the sign of x^y, which is 1 where the switch `is_zero` is on. Keep y integral where x < 0."""
+def _negative_base(problem: Problem, x: Expression, y: Expression) -> tuple[Expression, Expression]:
+    """Return a switch for x < 0, where y must be an integer, and one for x < 0 with an odd y."""
     exponents, start = problem.range(y), problem.start(y)
     negative = problem.binary(problem.start(x) < 0)
     odd = problem.binary(problem.start(x) < 0 and start % 2 == 1)
@@ -209,5 +211,4 @@ def _sign_of_power(problem: Problem, x: Expression, y: Expression, is_zero: Expr
     problem.imply(1 - negative, -x)
     problem.imply_zero(negative, y - 2 * half - odd)
     problem.row(odd - negative, upper=0.0)
-    problem.row(negative + is_zero, upper=1.0)
-    return 1 - 2 * odd
+    return negative, odd
