@@ -15,8 +15,9 @@ import numpy as np
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.exclusion.center import find_center
+from scip_intdisj.exclusion.cliffs import MARGIN, are_cliffs, deeper_point
 from scip_intdisj.exclusion.outside import OutsideRule, exit_steps
-from scip_intdisj.exclusion.rule import Box, Child, Divide, Outcome, Verdict
+from scip_intdisj.exclusion.rule import Box, Child, Divide, Outcome, Rule, Verdict
 from scip_intdisj.theory.disjunction import Term
 
 MOST_ORTHANT_DIMENSIONS = 4
@@ -111,8 +112,31 @@ class ConicalRule(OutsideRule):
 
     def _scaled(self, point: Floats, box: Box) -> Floats:
         if self._center is None:
-            self._center, self._radii = find_center(self.convex_set, point, box)
+            self._center, self._radii = find_center(self.convex_set, self._well_inside(point, box), box)
         return (point - self._center) / self._radii
+
+    def _well_inside(self, point: Floats, box: Box) -> Floats:
+        """Move a violating point away from a cliff, from which no chord may lead into the set."""
+        if not self.has_cliffs:
+            return point
+        if not self.convex_set.contains(point) and (edge := self.cliff_behind(point)) is not None:
+            point = edge
+        widths = box.upper - box.lower
+        return deeper_point(
+            self.convex_set.level, point, np.where((widths > 0) & (widths < np.inf), widths, 1.0)
+        )
+
+    def _gap(self, sector: Sector) -> Floats:
+        """Return how far the cone's cut lies beyond the set: beyond the margin, if it ends at cliffs only."""
+        assert self._center is not None
+        ending = sector.gauges > 1 / FAR
+        if self.has_cliffs and ending.any():
+            rays = sector.generators[:, ending] * self._radii[:, None] / sector.gauges[ending]
+            ends, level = self._center[:, None] + rays, self.convex_set.level
+            steps = self.tolerance * rays / np.abs(rays).max(axis=0)
+            if (level(ends + steps) == np.inf).all() and are_cliffs(level, ends, -steps).all():
+                return 2 * MARGIN * Rule.resolution(self, np.abs(ends).max(axis=1))
+        return np.zeros(self.dimension)
 
     def _gauges(self, directions: Floats) -> Floats:
         assert self._center is not None
@@ -160,7 +184,7 @@ class ConicalRule(OutsideRule):
         shortfall = np.maximum(sector.gauges - cut @ sector.generators, 0) / np.maximum(sector.gauges, 1e-6)
         matrix = np.vstack([walls, cut]) / self._radii
         sides = matrix @ self._center
-        sides[-1] += 1 - shortfall.max()
+        sides[-1] += 1 - shortfall.max() + np.abs(matrix[-1]) @ self._gap(sector)
         return Child(Term(matrix, sides), sector)
 
     def _removes(self, children: list[Child], point: Floats) -> bool:

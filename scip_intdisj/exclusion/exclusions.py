@@ -9,7 +9,6 @@ from pyscipopt import Expr
 from pyscipopt.scip import GenExpr
 
 from scip_intdisj.errors import InputError
-from scip_intdisj.exclusion.conical import ConicalRule
 from scip_intdisj.exclusion.coordinates import Coordinates
 from scip_intdisj.exclusion.dc import EpigraphRule, as_function, strict_epigraph
 from scip_intdisj.exclusion.early import EarlyBranching
@@ -17,6 +16,7 @@ from scip_intdisj.exclusion.facets import FacetRule
 from scip_intdisj.exclusion.handler import Entry, ExclusionHandler
 from scip_intdisj.exclusion.rule import Rule
 from scip_intdisj.exclusion.unbounded import LastWord
+from scip_intdisj.exclusion.walls import WalledRule
 from scip_intdisj.scip.debug import DebugSolution
 from scip_intdisj.scip.expressions import affine_terms, listed
 from scip_intdisj.scip.snapshot import LPReader
@@ -45,7 +45,7 @@ class Exclusions:
             raise InputError(f"only a ConvexSet can be excluded, not a {type(convex_set).__name__}")
         facets = convex_set.facets()
         return self.add(
-            ConicalRule(convex_set) if facets is None else FacetRule(convex_set, *facets), expressions, name
+            WalledRule(convex_set) if facets is None else FacetRule(convex_set, *facets), expressions, name
         )
 
     def add_dc_constraint(
@@ -68,7 +68,7 @@ class Exclusions:
         self._coordinates([bound], 1)  # Refuse a bad bound before the model changes.
         name = name or self._next_name("dc")
         concave_part = as_function("h", h, h_gradient, len(z))
-        outside = ConicalRule(strict_epigraph(concave_part), concave_part)
+        outside = WalledRule(strict_epigraph(concave_part), concave_part)
         if is_affine(g):
             return self.add(outside, [*z, g - bound], name)
         rule = (

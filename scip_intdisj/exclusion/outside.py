@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from scip_intdisj.arrays import Floats
-from scip_intdisj.exclusion.envelope import Envelope
+from scip_intdisj.exclusion.cliffs import MARGIN, are_cliffs, edge_points
+from scip_intdisj.exclusion.envelope import Envelope, corners
 from scip_intdisj.exclusion.rule import DIGITS, LENIENCE, RELATIVE_BEYOND, Box, Rule
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.disjunction import Term
 
 CHORDS = np.array([1e3, *(0.1 ** np.arange(7) / RELATIVE_BEYOND)])
 """The lengths, as shares of a coordinate, at which the set's size is probed. The first stands for endless."""
+MOST_DIAGONAL = 8
+"""Up to this dimension, a corner of a domain is looked for along the diagonals too."""
 RUNAWAY = 1e17
 """A point beyond this lies on the ray of an unbounded LP, and only its direction counts."""
 
@@ -35,10 +38,13 @@ def axis_pairs(dimension: int) -> Floats:
 class OutsideRule(Rule):
     """A point violates this rule if it stays in the set when any one coordinate moves by the tolerance.
 
-    So the tolerance is a distance, whatever the scale of the function that describes the set.
+    So the tolerance is a distance, whatever the scale of the function that describes the set. A move
+    over a cliff of that function's domain does not count: see `cliffs`.
     """
 
     convex_set: ConvexSet
+    has_cliffs = False
+    """Whether a point has been found to violate the rule at a cliff."""
 
     def __init__(self, convex_set: ConvexSet, function: ConvexSet | None = None) -> None:
         """If the set is {(z, t) : function.level(z) < t}, envelopes are the function's and t may be free."""
@@ -46,7 +52,7 @@ class OutsideRule(Rule):
         self._axes = axis_pairs(self.dimension)
         function = function or convex_set
         self.boxed = function.dimension
-        self._envelope = Envelope(function.level, function.dimension)
+        self._function, self._envelope = function.level, Envelope(function.level, function.dimension)
 
     def inequality(self, point: Floats, box: Callable[[], Box]) -> Term | None:
         """Cut with the concave envelope of the level, which is negative at no feasible point of the box."""
@@ -69,6 +75,9 @@ class OutsideRule(Rule):
         """Estimate the distance to the boundary as level over slope."""
         column = self.limits.nearest(point)[:, None]
         level = self.convex_set.level(column)[0]
+        if level == np.inf and (edge := self.cliff_behind(column[:, 0])) is not None:
+            column = edge[:, None]
+            level = self.convex_set.level(column)[0]
         if not level < 0:
             return 0.0
         nudges = super().resolution(column)
@@ -76,6 +85,22 @@ class OutsideRule(Rule):
         if not distance and self.tolerance < nudges.max() and np.abs(column).max() < RUNAWAY:
             return self._depth(column, level, self.resolution(column[:, 0])[:, None])
         return distance
+
+    def cliff_behind(self, point: Floats) -> Floats | None:
+        """Return the edge of a cliff of the set, if a point outside the domain is within the margin of one."""
+        level, column = self.convex_set.level, point[:, None]
+        diagonals = (
+            2.0 * corners(self.dimension) - 1 if self.dimension <= MOST_DIAGONAL else self._axes[:, :0]
+        )
+        steps = MARGIN * Rule.resolution(self, column) * np.hstack([self._axes, diagonals])
+        if not (inside := level(column + steps) < np.inf).any():
+            return None
+        step = steps[:, [inside.argmax()]]
+        edge = edge_points(level, column + step, column)
+        if not are_cliffs(level, edge, step)[0]:
+            return None
+        self.has_cliffs = True
+        return edge[:, 0]
 
     def resolution(self, point: Floats) -> Floats:
         """The tolerance grows with a coordinate only as far as the set is large along it, and ends."""
@@ -91,9 +116,15 @@ class OutsideRule(Rule):
         neighbours = column + nudges * self._axes
         around = self.convex_set.level(neighbours)
         highest = around.max()
-        if highest == np.inf:  # A function's domain may end at a variable's bound. That is no way out.
-            allowed = (self.limits.nearest(neighbours.T) == neighbours.T).all(axis=1)
-            highest = around[allowed | (around < np.inf)].max(initial=level)
+        if highest == np.inf:
+            ways_out = around == np.inf
+            ways_out &= (self.limits.nearest(neighbours.T) == neighbours.T).all(axis=1)
+            highest = around[around < np.inf].max(initial=level)
+            if highest < 0 and ways_out.any():
+                edges = edge_points(self.convex_set.level, column, neighbours[:, ways_out])
+                if not are_cliffs(self.convex_set.level, edges, column - neighbours[:, ways_out]).all():
+                    return 0.0
+                self.has_cliffs = True
         if not highest < 0:
             return 0.0
         return float(self.tolerance * level / (level - highest)) if highest > level else np.inf

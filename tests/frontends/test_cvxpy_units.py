@@ -85,6 +85,13 @@ def test_a_loose_bound_does_not_set_the_unit():
     assert solved(cp.Minimize(cp.sum_squares(x) - cp.sum(x))).value == pytest.approx(-5, abs=1e-3)
 
 
+@pytest.mark.parametrize("function", [cp.log, cp.sqrt, lambda u: cp.log_det(cp.diag(cp.hstack([u, 1])))])
+def test_a_tiny_lower_bound_does_not_set_the_unit(function):
+    x, t = cp.Variable(bounds=[0, 3]), cp.Variable()
+    problem = solved(cp.Maximize(t), t >= 1e-15, t <= function(x), function(x) >= 1e-16)
+    assert problem.value == pytest.approx(function(cp.Constant(3)).value, abs=1e-5)
+
+
 def test_small_features_far_from_the_origin():
     x, center = cp.Variable(2), np.array([1e6, -2e6])
     problem = solved(cp.Minimize(cp.norm1(x - center - [0.25, 0])), cp.norm(x - center) >= 1)

@@ -46,6 +46,7 @@ def add_semidefinite_cone(program: Program, triangle: list[Polynomial]) -> None:
 def below_log_determinant(program: Program, matrix: np.ndarray) -> Polynomial:
     """Return a polynomial that is at most log det of a symmetric matrix, and can reach it."""
     triangle, level = list(matrix[np.tril_indices(len(matrix))]), program.variable()
+    program.unknowns[-1].is_logarithm = True
     add_semidefinite_cone(program, triangle)
 
     def add(scaled: ScaledModel, name: str) -> None:

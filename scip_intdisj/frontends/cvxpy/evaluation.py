@@ -19,6 +19,8 @@ SUMS_OF_PRODUCTS = ("multiply", "MulExpression", "QuadForm")
 """The terms of these are the products."""
 PERSPECTIVES = ("rel_entr", "kl_div", "quad_over_lin")
 """These are 0 where both arguments are, and infinite where only the second is."""
+LOGARITHMS = ("log", "log_det", "log_sum_exp")
+"""A relative error in the argument is an absolute one in these, so their size is at least 1."""
 HAIR = 1e3
 """An argument within so many times its blur of a point cannot be told from that point."""
 
@@ -36,7 +38,8 @@ class Value(NamedTuple):
 class Evaluation:
     """Remembers each expression that it has evaluated. `variables` gives a `Value` for each variable's id.
 
-    `signed_powers` is as in `Algebra`. With `to_edges`, an argument that is a hair inside its domain is moved to the edge too.
+    `signed_powers` is as in `Algebra`. With `to_edges`, an argument that is a hair inside its domain is moved
+    to the edge too.
     """
 
     def __init__(self, variables: Mapping[int, Value], signed_powers: bool, to_edges: bool = False) -> None:
@@ -81,7 +84,8 @@ class Evaluation:
         value, count = at(values, [HAIR * self._to_edges * blur for blur in blurs]), len(values)
         signs = product((1, -1), repeat=count) if count <= 2 else [[1] * count, [-1] * count]
         moved = ([v + s * blur for v, s, blur in zip(values, each, blurs, strict=True)] for each in signs)
-        return Value(value, np.abs(value), np.max([_gap(at(each, [0] * count), value) for each in moved], 0))
+        size = np.maximum(np.abs(value), atom_name(atom) in LOGARITHMS)
+        return Value(value, size, np.max([_gap(at(each, [0] * count), value) for each in moved], 0))
 
 
 def _gap(a: np.ndarray, b: np.ndarray) -> np.ndarray:

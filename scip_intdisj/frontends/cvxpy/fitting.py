@@ -24,6 +24,8 @@ MOST_ABOVE = 6
 """No unit above 1 may make a term exceed a yardstick of its row by more than this."""
 MOST_BELOW = 14
 """No units below 1 may leave all terms of a row further below a yardstick than this."""
+MOST_FADING = 20
+"""No unit below 1 may push a term further below the largest of its row than this."""
 LOOSE = 0.01
 """The weight of a large constant that only makes an inequality easier: it may be a bound for safety."""
 TOWARDS_ONE = 1e-6
@@ -132,7 +134,7 @@ def fitted_units(program: Program, pinned: Mapping[Symbol, float]) -> dict[Symbo
 def _limits(symbol: Symbol) -> tuple[float, float]:
     """Return the least and the greatest size that a symbol's range allows its unit."""
     if isinstance(symbol, Unknown):
-        if symbol.kind != "C":
+        if symbol.kind != "C" or symbol.is_logarithm:
             return 0.0, 0.0
         low, high = symbol.equals.extent() if symbol.equals else (-inf, inf)
         low, high = max(low, symbol.lower), min(high, symbol.upper)
@@ -179,6 +181,8 @@ def _guarded(table: _Table, sizes: Floats, is_given: Bools, is_unitless: Bools) 
     """Move units towards 1 where the yardsticks of a row object, and then where that moves a yardstick."""
     has_unit = abs(table.exponents) @ ~is_unitless > 0
     is_yardstick, others = table.is_yardstick | ~has_unit, ~table.is_yardstick
+    every = np.ones(len(others), bool)
+    at_one = table.sizes - table.largest(table.sizes, every)
     for _ in range(8):
         terms = table.sizes + table.exponents @ sizes
         finest, coarsest = -table.largest(-terms, is_yardstick), table.largest(terms, table.is_yardstick)
@@ -187,6 +191,9 @@ def _guarded(table: _Table, sizes: Floats, is_given: Bools, is_unitless: Bools) 
         too_small[others] = np.maximum(
             coarsest[others] - MOST_BELOW - table.largest(terms, others)[others], 0
         )
+        # Nor may a small unit make a term vanish beside the others of its row.
+        least = np.minimum(at_one - MOST_ABOVE, -MOST_FADING) + table.largest(terms, every)
+        too_small = np.maximum(too_small, least - terms)
         down = table.most_for_symbols(too_large, (sizes > 0) & ~is_given)
         up = table.most_for_symbols(too_small, (sizes < 0) & ~is_given)
         if not (down + up > 0.1).any():

@@ -34,6 +34,8 @@ class Unknown(Symbol):
     upper: float = inf
     kind: str = "C"
     """SCIP's letter: continuous, integer or binary."""
+    is_logarithm: bool = False
+    """A logarithm has no unit."""
     equals: "Polynomial | None" = None
     """The linear polynomial that it stands for, if any."""
 

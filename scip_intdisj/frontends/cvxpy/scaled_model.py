@@ -22,7 +22,7 @@ from scip_intdisj.scip.parameters import overwrite_parameter
 FAR = 1e3
 """A sum whose terms exceed its unit by more gets a variable: multiplied out, it would lose its digits."""
 SHIFT = 1e-8
-"""The argument of an entropy is raised by so many units. At 0, SCIP 10.0 puts NaN into the LP, and may crash."""
+"""The argument of an entropy is raised by so many units. At 0, SCIP 10.0 puts NaN into the LP."""
 OBJECTIVE_LIMITS = ("limits/absgap", "limits/primal", "limits/dual")
 
 

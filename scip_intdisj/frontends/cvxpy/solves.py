@@ -26,6 +26,8 @@ LARGE, HUGE, OUTGROWN = 1e6, 1e9, 1e12
 """In units: a value that is worth a new unit, one that may have run away, and one that SCIP handles badly."""
 START_NODES, START_SHARE = 100, 0.1
 """The nodes, and the share of a time limit, that it may take to complete a start."""
+MORE_NODES = 10
+"""A further solve may take so many times the nodes of those before it."""
 FINISHED = ("optimal", "gaplimit")
 
 
@@ -41,6 +43,11 @@ class Answer:
     finding: Finding | None = None
     """The check of the best solution, if there is one."""
     warning: str = ""
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the search was finished, and its solution has passed the check."""
+        return self.status in FINISHED and self.finding is not None and not self.finding.doubts
 
 
 class Solves:
@@ -63,26 +70,28 @@ class Solves:
         answer = self._solve(self._first)
         if answer.status == "infeasible" and (poles := self._open_poles()):
             closer = self._solve(
-                self._first.refined({pole: self._first.of[pole] * ZOOM**2 for pole in poles})
+                self._first.refined({pole: self._first.of[pole] * ZOOM**2 for pole in poles}), again=True
             )
-            answer = answer if closer.finding and closer.finding.doubts else closer
+            answer = closer if closer.is_sound else answer
         if self._overflowed(answer):
             ends = {u: max(-u.lower, u.upper) for u in self._translation.own if u.kind == "C"}
             answer = self._solve(self._first.refined({u: end for u, end in ends.items() if end > 1}))
         for _ in range(REFINEMENTS):
             if answer.status not in FINISHED or (units := self._finer_units(answer)) is None:
                 break
-            refined = self._solve(units)
-            assert answer.finding is not None
-            passed = refined.status in FINISHED and refined.finding and not refined.finding.doubts
-            if not (passed or answer.finding.doubts or self._outgrown(answer)):
+            refined = self._solve(units, again=True)
+            is_needed = not answer.is_sound or self._outgrown(answer)
+            if not (refined.is_sound or (is_needed and refined.status != "totalnodelimit")):
                 break
             answer = refined
         return self._judged(answer)
 
-    def _solve(self, units: Units) -> Answer:
+    def _solve(self, units: Units, again: bool = False) -> Answer:
+        """A solve that is done `again` has tighter tolerances and might not end, so its nodes are limited."""
         scaled = self._build(units, 1.0)
-        model = scaled.model
+        model, most = scaled.model, MORE_NODES * max(self.nodes, START_NODES)
+        if again and not 0 <= model.getParam("limits/totalnodes") <= most:
+            overwrite_parameter(model, "limits/totalnodes", most)
         if self._start:
             self._offer_start(scaled)
         if self._verbose and scaled.objective_factor != 1:
