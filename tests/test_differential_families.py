@@ -151,4 +151,4 @@ def test_a_slice_of_each_family(family, seed):
     case = pickle.loads(pickle.dumps(FAMILIES[family](seed)))  # as it travels to a process of its own
     assert str(case.problem) == str(FAMILIES[family](seed).problem)
     verdict = judge(*case._replace(settings=replace(case.settings, nodes=min(case.settings.nodes, 10))))
-    assert verdict.kind.startswith(("agreed", "refusal")), f"{verdict.cause} [{case.problem}]"
+    assert verdict.kind.startswith("agreed"), f"{verdict.cause} [{case.problem}]"
