@@ -87,7 +87,7 @@ class OutsideRule(Rule):
         return distance
 
     def cliff_behind(self, point: Floats) -> Floats | None:
-        """Return the edge of a cliff of the set, if a point outside the domain is within the margin of one."""
+        """Return the edge of a cliff, if a point outside the domain is within the margin of one."""
         level, column = self.convex_set.level, point[:, None]
         diagonals = (
             2.0 * corners(self.dimension) - 1 if self.dimension <= MOST_DIAGONAL else self._axes[:, :0]

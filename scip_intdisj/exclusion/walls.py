@@ -172,7 +172,7 @@ def vertices(box: Box, walls: tuple[Wall, ...]) -> Floats | None:
 
 
 def values_at_edge(function: Function, anchor: Floats, points: Floats, reach: float) -> Floats:
-    """Evaluate the function. A point within reach of an edge takes the value there, which is NaN at a pole."""
+    """Evaluate the function. A point within reach of an edge takes the value there, or NaN at a pole."""
     inwards = anchor[:, None] - points
     inwards *= reach / np.maximum(np.abs(inwards).max(axis=0), reach)
     values = function(points)
@@ -185,7 +185,7 @@ def values_at_edge(function: Function, anchor: Floats, points: Floats, reach: fl
 
 
 def overestimate(points: Floats, values: Floats, point: Floats) -> tuple[Floats, float]:
-    """Return the slope and intercept of the lowest plane at a point that is above the values at the columns."""
+    """Return the slope and intercept of the plane above the columns' values that is lowest at a point."""
     lower, widths = points.min(axis=1), np.maximum(np.ptp(points, axis=1), THIN)
     places, axes = (points - lower[:, None]) / widths[:, None], np.eye(len(point) + 1, len(point))
     spread, sides = np.ptp(values) or 1.0, np.append(np.clip((point - lower) / widths, 0, 1), 1.0)

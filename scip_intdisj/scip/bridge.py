@@ -65,6 +65,8 @@ SIGNATURES = {
     "SCIPexprGetNChildren": "i:p",
     "SCIPexprGetHdlr": "p:p",
     "SCIPfindExprhdlr": "p:ps",
+    "SCIPexprhdlrSetEstimate": "v:ppp",
+    "SCIPgetExprNLocksNegNonlinear": "i:p",
     "SCIPconshdlrGetNConss": "i:p",
     "SCIPaddVarLocks": "R:ppii",
     "SCIPexprhdlrGetName": "s:p",
@@ -359,9 +361,15 @@ def rotate(start: int, count: int) -> None:
     items[:] = [items[-1], *items[:-1]]
 
 
-def callback(function: Callable[[int, int], int]) -> Any:
-    """Return a C function for SCIP. It gets its first two arguments, which must be pointers."""
-    return ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)(function)
+def callback(function: Callable[..., int], arguments: str = "p p") -> Any:
+    """Return a C function for SCIP, which gets the first of its arguments.
+
+    Their types are given as in `SIGNATURES`, with spaces between. DD is an array of arrays of reals.
+    """
+    reals = ctypes.POINTER(ctypes.c_double)
+    arrays = {"D": reals, "DD": ctypes.POINTER(reals), "I": ctypes.POINTER(ctypes.c_int)}
+    types: dict[str, Any] = _TYPES | arrays | {"B": ctypes.POINTER(ctypes.c_uint)}
+    return ctypes.CFUNCTYPE(ctypes.c_int, *(types[code] for code in arguments.split()))(function)
 
 
 def set_default(model: pyscipopt.Model, name: str, value: int) -> None:

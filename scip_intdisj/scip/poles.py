@@ -7,13 +7,17 @@ value, and reports a wrong optimum or infeasibility. Locks in both directions fo
 from pyscipopt import Model
 
 from scip_intdisj.scip import bridge, state
+from scip_intdisj.scip.absolute import replace_estimates
 from scip_intdisj.work import StoppedError, Work
 
 
 def _near_poles(model: Model) -> list[int]:
-    """Return the variables inside such functions, unless the argument is one that stays positive."""
+    """Return the variables inside such functions, unless the argument is one that stays positive.
+
+    The same walk finds out whether SCIP's estimates of an absolute value may go wrong, and replaces them.
+    """
     api, scip, found = bridge.api(), bridge.address(model), list[int]()
-    log, power, leaf = (api.SCIPfindExprhdlr(scip, name) for name in (b"log", b"pow", b"var"))
+    log, power, leaf, size = (api.SCIPfindExprhdlr(scip, name) for name in (b"log", b"pow", b"var", b"abs"))
     handler, work = api.SCIPfindConshdlr(scip, b"nonlinear"), Work(state.stop_check(model))
     rows = bridge.pointers(api.SCIPconshdlrGetConss(handler), api.SCIPconshdlrGetNConss(handler))
     waiting, seen = [(api.SCIPgetExprNonlinear(row), False) for row in rows], set[tuple[int, bool]]()
@@ -24,6 +28,8 @@ def _near_poles(model: Model) -> list[int]:
             if inside:
                 found.append(api.SCIPgetVarExprVar(expr))
             continue
+        if kind == size and api.SCIPgetExprNLocksNegNonlinear(expr):  # It is estimated from above.
+            replace_estimates(model)
         children = bridge.pointers(api.SCIPexprGetChildren(expr), api.SCIPexprGetNChildren(expr))
         if kind == log or (kind == power and api.SCIPgetExponentExprPow(expr) < 0):
             is_leaf = api.SCIPexprGetHdlr(children[0]) == leaf

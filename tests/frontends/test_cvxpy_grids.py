@@ -53,7 +53,7 @@ def setting(name, domain):
 
 def solved(objective, constraints):
     problem = cp.Problem(objective, constraints)
-    problem.solve(method="intdisj", time_limit=5)
+    problem.solve(method="intdisj", time_limit=60)
     return problem
 
 

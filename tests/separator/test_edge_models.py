@@ -1,6 +1,7 @@
 """Models with nothing to separate, with no optimum, or with extreme coefficients."""
 
 import itertools
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from plugin_helpers import LOOK_AHEAD, assert_solves, cuts, eager
 from pyscipopt import SCIP_PARAMSETTING, Model, log
 
 import scip_intdisj as ij
+from scip_intdisj.scip.absolute import overestimate
 
 SIZE = 6
 CORNERS = np.array(list(itertools.product((0.0, 1.0), repeat=SIZE)))
@@ -145,3 +147,28 @@ def test_no_variable_is_fixed_at_a_pole(preset, rounds):
     model.addCons(log(x) <= y)
     model.optimize()
     assert model.getObjVal() == pytest.approx(-2, abs=1e-5)
+
+
+@pytest.mark.parametrize("preset", ["default", "off"])
+def test_an_absolute_value_without_a_lower_bound(preset):
+    """SCIP alone calls -7.4 optimal here. The optimum is at x = 5/3 and y = 0, where a = b = x + 1."""
+    model = Model()
+    model.hideOutput()
+    ij.include(model)
+    model.readParams(ij.preset(preset))
+    x, y, t = model.addVar(ub=2, obj=0.3), model.addVar(ub=2, obj=0.2), model.addVar(lb=-8, obj=1)
+    a, b = model.addVar(lb=None), model.addVar(lb=None)
+    model.addCons(a + y <= abs(2 * x - 1.5) / 2 + 1.75)
+    model.addCons(b - a / 2 + y <= abs(a + 2 * y - 2.5) / 2 + 1.25)
+    model.addCons(y - x - a - b - t <= 1)
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(-7.5, abs=1e-5)
+
+
+def test_the_line_above_an_absolute_value():
+    ends = [-1e20, -1e12, -3.0, 0.0, 2.0, 1e12, 1e20]
+    for lower, upper in combinations(ends, 2):
+        if (line := overestimate(lower, upper)) is not None:
+            points = np.clip([*ends, -1, 1], lower, upper)
+            assert (line[0] * points + line[1] >= np.abs(points) * (1 - 1e-15)).all()
+    assert overestimate(-1e20, 4.5) == (-1, 9)

@@ -64,8 +64,8 @@ class Check:
             variables[variable.id] = Value(value, np.abs(value), blur)
         evaluate, goal = Evaluation(variables, translation.signed_powers), translation.goal.expression
         at_edges = Evaluation(variables, translation.signed_powers, to_edges=True)
-        objectives = (float(dense(each(goal).value, ()).real) for each in (evaluate, at_edges))
-        finding = Finding({key: each.value for key, each in variables.items()}, *objectives, [], [])
+        objective, on_edges = (float(dense(each(goal).value, ()).real) for each in (evaluate, at_edges))
+        finding = Finding({key: each.value for key, each in variables.items()}, objective, on_edges, [], [])
         for claim in translation.claims:
             self._constraint(claim, evaluate(claim.expression), finding)
         if claimed is not None:

@@ -89,7 +89,7 @@ def _exponential_deficit(point: Floats) -> tuple[float, Floats]:
     planes = np.array([np.ones(len(ratios)), 1 - ratios, -np.exp(-ratios)])
     planes /= np.linalg.norm(planes, axis=0)
     best = planes[:, (point @ planes).argmax()]
-    return best @ point, best
+    return float(best @ point), best
 
 
 def _semidefinite_deficit(triangle: Floats) -> tuple[float, Floats]:

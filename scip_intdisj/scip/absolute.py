@@ -1,0 +1,58 @@
+"""Linear estimates of |u|, in place of SCIP's own.
+
+If u has an upper bound and no lower one, SCIP 10.0 takes a secant from -1e20. Rounding leaves |u| <= -u of
+it, which cuts off every positive u, and the solve ends with a wrong optimum.
+"""
+
+from functools import cache
+from typing import Any
+
+from pyscipopt import Model
+
+from scip_intdisj.scip import bridge
+
+FARTHEST = 1e9
+"""A bound beyond this counts as none: a secant from there would have too few digits near zero."""
+
+
+def replace_estimates(model: Model) -> None:
+    """Make the model use these estimates from now on."""
+    api = bridge.api()
+    api.SCIPexprhdlrSetEstimate(api.SCIPfindExprhdlr(bridge.address(model), b"abs"), *_callbacks())
+
+
+def overestimate(lower: float, upper: float) -> tuple[float, float] | None:
+    """Return the slope and the intercept of the lowest line above |u| between two bounds, if there is one."""
+    if lower >= 0 or upper <= 0:
+        return (1.0 if lower >= 0 else -1.0), 0.0
+    if min(-lower, upper) > FARTHEST:
+        return (0.0, max(-lower, upper)) if max(-lower, upper) < 1e20 else None
+    if max(-lower, upper) > FARTHEST:
+        return (1.0, -2 * lower) if upper > FARTHEST else (-1.0, 2 * upper)
+    return (upper + lower) / (upper - lower), -2 * lower * upper / (upper - lower)
+
+
+@cache
+def _callbacks() -> tuple[Any, Any]:
+    first = bridge.callback(_first_estimates, "p p D b DD D I")
+    return first, bridge.callback(_estimate, "p p D D D b d D D B B B")
+
+
+def _first_estimates(
+    scip: int, expr: int, bounds: Any, over: int, slopes: Any, intercepts: Any, count: Any
+) -> int:
+    lines = [overestimate(bounds[0], bounds[1])] if over else [(1.0, 0.0), (-1.0, 0.0)]
+    count[0] = 0
+    for k, line in enumerate(filter(None, lines)):
+        (slopes[k][0], intercepts[k]), count[0] = line, k + 1
+    return bridge.OKAY
+
+
+def _estimate(
+    scip: int, expr: int, bounds: Any, global_bounds: Any, point: Any, over: int, target: float, *results: Any
+) -> int:
+    slope, intercept, is_local, success, may_branch = results
+    line = overestimate(bounds[0], bounds[1]) if over else (1.0 if point[0] > 0 else -1.0, 0.0)
+    success[0], is_local[0], may_branch[0] = line is not None, over, over and bounds[0] < 0 < bounds[1]
+    slope[0], intercept[0] = line or (0.0, 0.0)
+    return bridge.OKAY
