@@ -13,6 +13,7 @@ import signal
 import sys
 import traceback
 from functools import partial, wraps
+from importlib import import_module
 from multiprocessing import Pipe
 from time import perf_counter, process_time
 
@@ -83,6 +84,7 @@ class Instruments:
         faults.guarded = lambda fallback: lambda callback: guarded(fallback)(self._timed(callback))
         faults.after_the_solve = lambda action: after(self._actions.setdefault(action, self._timed(action)))
         bridge.api().SCIPisStopped = checked
+        import_module("scip_intdisj.plugin")
 
     def _timed(self, callback):
         @wraps(callback)
@@ -130,7 +132,7 @@ def in_a_process(solve, *arguments, **keywords):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="*", default=list(MODELS), help=f"of {', '.join(MODELS)}")
-    parser.add_argument("--seconds", type=float, default=15.0, help="the time limit of the first solve")
+    parser.add_argument("--seconds", type=float, default=12.0, help="the time limit of the first solve")
     parser.add_argument(
         "--where", action="store_true", help="only say where the longest step starts and ends"
     )
