@@ -23,7 +23,7 @@ def line(weights, x):
 
 
 def quadratic(model, size, rows, density, kind="B", equal=False, curved=0, settings=()):
-    """A random quadratic objective over dense rows. Some are `equal`, and `curved` ones quadratic."""
+    """A random quadratic over dense rows, of which some may be `equal`. `curved` rows are quadratic."""
     rng = np.random.default_rng(0)
     x, inside = [model.addVar(vtype=kind, ub=1) for _ in range(size)], rng.random(size) < 0.15
     model.addCons(form(rng, x, density) <= model.addVar(lb=None, obj=1))
