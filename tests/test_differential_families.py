@@ -145,6 +145,12 @@ def test_a_late_row_that_the_plugin_misses_is_found():
     assert judge(*case).kind == "agreed"
 
 
+@pytest.mark.parametrize(("family", "seed"), [("cvxpy", 50), ("pyomo", 295)])
+def test_a_failing_lp_and_a_probing_with_exact_bounds(family, seed):
+    verdict = judge(*FAMILIES[family](seed))
+    assert verdict.kind.startswith("agreed"), verdict.cause
+
+
 @pytest.mark.parametrize("seed", range(3, 8))
 @pytest.mark.parametrize("family", ["cvxpy", "pyomo", "scales", "dense"])
 def test_a_slice_of_each_family(family, seed):

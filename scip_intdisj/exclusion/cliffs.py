@@ -41,7 +41,10 @@ def are_poles(function: Function, edges: Floats, inwards: Floats) -> Bools:
 
 
 def are_cliffs(level: Function, edges: Floats, inwards: Floats) -> Bools:
-    """Tell at which edges a level is still clearly negative. `inwards` are short steps into the domain."""
+    """Tell at which edges of its domain the level is finite and negative, so that the set reaches them.
+
+    `inwards` are short steps into the domain.
+    """
     at_edge = level(edges)
     return (at_edge < 1e-6 * np.minimum(level(edges + inwards), 0)) & ~are_poles(level, edges, inwards)
 

@@ -127,7 +127,7 @@ class ConicalRule(OutsideRule):
         )
 
     def _gap(self, sector: Sector) -> Floats:
-        """Return how far the cone's cut lies beyond the set: beyond the margin, if it ends at cliffs only."""
+        """Return how far to push the cone's cut out: past the margin, if the cone ends at cliffs only."""
         assert self._center is not None
         ending = sector.gauges > 1 / FAR
         if self.has_cliffs and ending.any():
@@ -173,16 +173,16 @@ class ConicalRule(OutsideRule):
             pivot = inverse[i] / shares[i]
             pivoted = inverse - shares[:, None] * pivot
             pivoted[i] = pivot
-            walls = pivoted[support[support != i]]
-            children.append(self._child(Sector(generators, gauges, sector.splits + 1), pivoted, walls))
+            facets = pivoted[support[support != i]]
+            children.append(self._child(Sector(generators, gauges, sector.splits + 1), pivoted, facets))
         return children
 
-    def _child(self, sector: Sector, inverse: Floats, walls: Floats) -> Child:
-        """Return the cone's new walls and, in the last row, its cut."""
+    def _child(self, sector: Sector, inverse: Floats, facets: Floats) -> Child:
+        """Return the cone's new facets and, in the last row, its cut."""
         cut = sector.gauges @ inverse
         # The inverse is inexact. No point of the cone with cut < 1 - shortfall can be outside the set.
         shortfall = np.maximum(sector.gauges - cut @ sector.generators, 0) / np.maximum(sector.gauges, 1e-6)
-        matrix = np.vstack([walls, cut]) / self._radii
+        matrix = np.vstack([facets, cut]) / self._radii
         sides = matrix @ self._center
         sides[-1] += 1 - shortfall.max() + np.abs(matrix[-1]) @ self._gap(sector)
         return Child(Term(matrix, sides), sector)

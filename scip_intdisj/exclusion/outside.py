@@ -103,7 +103,10 @@ class OutsideRule(Rule):
         return edge[:, 0]
 
     def resolution(self, point: Floats) -> Floats:
-        """The tolerance grows with a coordinate only as far as the set is large along it, and ends."""
+        """Return each coordinate's tolerance. It grows with the coordinate, up to the set's chord along it.
+
+        Along a coordinate in which the set has no end, it does not grow.
+        """
         sizes, chords = np.abs(point), np.ones(self.dimension)
         for i in np.flatnonzero(sizes > RELATIVE_BEYOND):
             steps = sizes[i] * np.append(CHORDS, -CHORDS)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from scip_intdisj.arrays import Floats
+from scip_intdisj.errors import InputError
 from scip_intdisj.exclusion.audit import check_children
-from scip_intdisj.exclusion.coordinates import ROW_SCALE, Coordinates, greatest
+from scip_intdisj.exclusion.coordinates import HUGE, ROW_SCALE, Coordinates, greatest
 from scip_intdisj.exclusion.rule import Box, Child
 from scip_intdisj.exclusion.run import Active, Run
 from scip_intdisj.scip.tree import Node, make_children, split
@@ -91,6 +92,11 @@ class Tree:
             split(self.model, variable.ptr(), (lower + upper) / 2)
         else:
             reach = max(1.0, abs(near := float(np.clip(0, lower, upper))))
+            if reach > HUGE:
+                raise InputError(
+                    f"the variable {variable.name.removeprefix('t_')!r} needs a bound: "
+                    f"branching has taken it beyond {HUGE:g}, where the LP settles nothing"
+                )
             split(self.model, variable.ptr(), float(np.clip(near, lower + reach, upper - reach)))
         return True
 

@@ -4,6 +4,7 @@ If u has an upper bound and no lower one, SCIP 10.0 takes a secant from -1e20. R
 it, which cuts off every positive u, and the solve ends with a wrong optimum.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -11,14 +12,21 @@ from pyscipopt import Model
 
 from scip_intdisj.scip import bridge
 
+INFINITY = 1e20
 FARTHEST = 1e9
 """A bound beyond this counts as none: a secant from there would have too few digits near zero."""
 
 
-def replace_estimates(model: Model) -> None:
-    """Make the model use these estimates from now on."""
+def absolute_value_guard(model: Model) -> Callable[[int], None]:
+    """Return a visitor of expressions, which puts in these estimates at any |u| that needs one from above."""
     api = bridge.api()
-    api.SCIPexprhdlrSetEstimate(api.SCIPfindExprhdlr(bridge.address(model), b"abs"), *_callbacks())
+    handler = api.SCIPfindExprhdlr(bridge.address(model), b"abs")
+
+    def visit(expr: int) -> None:
+        if api.SCIPexprGetHdlr(expr) == handler and api.SCIPgetExprNLocksNegNonlinear(expr):
+            api.SCIPexprhdlrSetEstimate(handler, *_callbacks())
+
+    return visit
 
 
 def overestimate(lower: float, upper: float) -> tuple[float, float] | None:
@@ -26,7 +34,7 @@ def overestimate(lower: float, upper: float) -> tuple[float, float] | None:
     if lower >= 0 or upper <= 0:
         return (1.0 if lower >= 0 else -1.0), 0.0
     if min(-lower, upper) > FARTHEST:
-        return (0.0, max(-lower, upper)) if max(-lower, upper) < 1e20 else None
+        return (0.0, max(-lower, upper)) if max(-lower, upper) < INFINITY else None
     if max(-lower, upper) > FARTHEST:
         return (1.0, -2 * lower) if upper > FARTHEST else (-1.0, 2 * upper)
     return (upper + lower) / (upper - lower), -2 * lower * upper / (upper - lower)

@@ -4,20 +4,21 @@ In log(x) <= y, a smaller x never hurts. So SCIP 10.0 fixes x at its bound 0, wh
 value, and reports a wrong optimum or infeasibility. Locks in both directions forbid every such reduction.
 """
 
+from collections.abc import Callable
+
 from pyscipopt import Model
 
 from scip_intdisj.scip import bridge, state
-from scip_intdisj.scip.absolute import replace_estimates
 from scip_intdisj.work import StoppedError, Work
 
 
-def _near_poles(model: Model) -> list[int]:
+def _near_poles(model: Model, visit: Callable[[int], None]) -> list[int]:
     """Return the variables inside such functions, unless the argument is one that stays positive.
 
-    The same walk finds out whether SCIP's estimates of an absolute value may go wrong, and replaces them.
+    Reading every expression is costly, so each other one is passed to `visit` on the way.
     """
     api, scip, found = bridge.api(), bridge.address(model), list[int]()
-    log, power, leaf, size = (api.SCIPfindExprhdlr(scip, name) for name in (b"log", b"pow", b"var", b"abs"))
+    log, power, leaf = (api.SCIPfindExprhdlr(scip, name) for name in (b"log", b"pow", b"var"))
     handler, work = api.SCIPfindConshdlr(scip, b"nonlinear"), Work(state.stop_check(model))
     rows = bridge.pointers(api.SCIPconshdlrGetConss(handler), api.SCIPconshdlrGetNConss(handler))
     waiting, seen = [(api.SCIPgetExprNonlinear(row), False) for row in rows], set[tuple[int, bool]]()
@@ -28,8 +29,7 @@ def _near_poles(model: Model) -> list[int]:
             if inside:
                 found.append(api.SCIPgetVarExprVar(expr))
             continue
-        if kind == size and api.SCIPgetExprNLocksNegNonlinear(expr):  # It is estimated from above.
-            replace_estimates(model)
+        visit(expr)
         children = bridge.pointers(api.SCIPexprGetChildren(expr), api.SCIPexprGetNChildren(expr))
         if kind == log or (kind == power and api.SCIPgetExponentExprPow(expr) < 0):
             is_leaf = api.SCIPexprGetHdlr(children[0]) == leaf
@@ -43,10 +43,10 @@ def _near_poles(model: Model) -> list[int]:
 
 
 class PoleLocks:
-    """The locks of one presolve."""
+    """The locks of one presolve. `visit` gets each expression of the model that is not a variable."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._done = model, False
+    def __init__(self, model: Model, visit: Callable[[int], None]) -> None:
+        self._model, self._visit, self._done = model, visit, False
         self._locked: list[int] = []
 
     def lock(self) -> None:
@@ -55,7 +55,7 @@ class PoleLocks:
             return
         api, scip, earlier = bridge.api(), bridge.address(self._model), self._locked
         try:
-            self._locked, self._done = _near_poles(self._model), True
+            self._locked, self._done = _near_poles(self._model, self._visit), True
         except StoppedError:
             self._locked = bridge.pointers(api.SCIPgetVars(scip), api.SCIPgetNVars(scip))
         for variables, count in ((self._locked, 1), (earlier, -1)):

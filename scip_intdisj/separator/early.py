@@ -12,6 +12,7 @@ from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, Model, Presol
 from pyscipopt.scip import Relax
 
 from scip_intdisj.scip import state
+from scip_intdisj.scip.absolute import absolute_value_guard
 from scip_intdisj.scip.counters import Counters
 from scip_intdisj.scip.faults import after_the_solve, guarded
 from scip_intdisj.scip.parameters import parameter_exists, parameter_fixed
@@ -32,7 +33,7 @@ class _BeforePresolve(Presol):
 
     @guarded(None)
     def presolinitpre(self) -> None:
-        self._poles = PoleLocks(self.model)
+        self._poles = PoleLocks(self.model, absolute_value_guard(self.model))
         self._at_either_end()
 
     @guarded(None)

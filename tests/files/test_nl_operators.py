@@ -181,6 +181,12 @@ def test_a_comparison_leaves_the_type_and_the_bounds_of_its_variable(tmp_path):
     assert NlModel([(-4, 9)], [X], logical=[(nl.NE, X, -4)], integers=1).solve(tmp_path)[0] == -3
 
 
+def test_bounds_can_show_that_a_tangent_has_a_value(tmp_path):
+    formula = (nl.IF, (nl.GE, Y, 1), (nl.TAN, X), 0.5)
+    model = NlModel([(-1, 1), (0, 3)], [formula], integers=1)
+    assert model.solve(tmp_path)[0] == pytest.approx(math.tan(-1), abs=1e-4)
+
+
 def test_nested_formulas_do_not_grow_exponentially(tmp_path):
     formula = X
     for _ in range(40):
@@ -202,6 +208,11 @@ REFUSED = [
     ((nl.IF, (nl.GE, Y, 1), (nl.LOG, Y), 0), "'if' applies to an expression that may have no value"),
     ((nl.IF, (nl.GE, Y, 1), (nl.MAX, 0, (nl.ASIN, X)), 0), "'if' applies to an expression that may have no"),
     ((nl.OR, (nl.EQ, Y, 0), (nl.GE, (nl.DIV, X, Y), 1)), "'or' applies to an expression that may have no"),
+    (
+        (nl.IF, (nl.GE, Y, 1), (nl.POW, Y, (nl.SUB, Y, 5)), 0),
+        "'if' applies to an expression that may have no",
+    ),
+    ((nl.IF, (nl.GE, Y, 1), (nl.POW, Y, (nl.ABS, X)), 0), "'if' applies to an expression that may have no"),
     ((nl.LE, X, 1), "a condition needs a strict inequality"),
     ((nl.ATAN2, X, Y), "'atan2' may jump"),
     ((nl.SIGNPOW, X, Y), "'signpow' needs a constant"),

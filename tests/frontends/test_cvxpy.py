@@ -294,3 +294,10 @@ def test_a_pole_is_not_called_optimal():
         assert solved(objective).status == "unbounded"
     with pytest.warns(UserWarning, match="may be unbounded"):
         assert solved(cp.Minimize(cp.log(x[0] - x[1])), x >= 0.3, x[0] <= 0.7).status == "optimal_inaccurate"
+
+
+def test_an_integer_divisor_is_not_zero():
+    y = cp.Variable(bounds=[0, 1])
+    for bounds in ([0, 3], [-3, 3]):
+        k = cp.Variable(integer=True, bounds=bounds)
+        assert solved(cp.Minimize(cp.abs(k) + y), y / k <= 1).value == pytest.approx(1)

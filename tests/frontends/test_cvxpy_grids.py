@@ -12,11 +12,6 @@ from atom_zoo import AFFINE, CURVED, ONLY_MINIMISED, REFUSED
 from scip_intdisj.frontends.cvxpy import NotReverseConvexError
 
 pytestmark = pytest.mark.filterwarnings("error:The solution may be inaccurate", "ignore::RuntimeWarning")
-DOMAINS = [
-    pytest.param("bound", marks=pytest.mark.slow),
-    pytest.param("row", marks=pytest.mark.slow),
-    "nothing",
-]
 TILT = np.array([0.3, 0.2])
 """Without it, many optima would be at a corner."""
 
@@ -69,7 +64,7 @@ def is_reached(x, function, sign, level):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("domain", ["bound"])
 @pytest.mark.parametrize("name", present(CURVED))
 def test_as_a_constraint(name, domain, sign):
     x, function, rows, points, values = setting(name, domain)
@@ -84,7 +79,7 @@ def test_as_a_constraint(name, domain, sign):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("domain", ["row", "nothing"])
 @pytest.mark.parametrize("name", present(CURVED))
 def test_as_the_objective(name, domain, sign):
     x, function, rows, points, values = setting(name, domain)

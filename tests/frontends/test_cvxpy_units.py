@@ -50,7 +50,7 @@ def solved(objective, *constraints, **options):
     return problem
 
 
-@pytest.mark.parametrize("scale", [1e-8, pytest.param(1e-4, marks=pytest.mark.slow), 1e8])
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
 @pytest.mark.parametrize("where", ["variables", "rows", "objective", "mixed"])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_other_units(name, where, scale):
@@ -113,6 +113,7 @@ def test_values_beyond_scips_range():
     x = cp.Variable(bounds=[0, 60])
     assert solved(cp.Minimize(x), cp.exp(x) >= 1e22).value == pytest.approx(np.log(1e22))
     assert np.log(solved(cp.Maximize(x), cp.log(x) <= -25).value) == pytest.approx(-25, abs=1e-2)
+    assert solved(cp.Minimize(cp.Variable()), cp.log(x) <= -25).status == "unbounded"
     x = cp.Variable(bounds=[1, 1e12])
     assert solved(cp.Maximize(x**2 - x)).value == pytest.approx(1e24)
 

@@ -17,6 +17,8 @@ LARGEST_EXPONENT = 10.0
 TINY = 1e-4
 """Up to this |x|, two terms of the series of asin, atan and asinh are exact to the last digit."""
 CUBIC_TERMS: dict[Callable[[float], float], float] = {math.asin: 1 / 6, math.atan: -1 / 3, math.asinh: -1 / 6}
+SLACK = 1e-3
+"""The share by which the bounds of an inverse function's variable are widened."""
 LEAST_POSITIVE = 1e-5
 """The least continuous y for which 0^y = 0 counts. It must differ from 0 by more than the tolerance."""
 
@@ -104,6 +106,9 @@ def _inverse(
         x = problem.repeatable(x)
         return x + CUBIC_TERMS[function] * power(x, 3.0)
     is_total = values.is_total and -limit <= values.lower and values.upper <= limit
+    # With exact bounds, SCIP's probing may aggregate t with a rounding error, and lose the optimum.
+    lower = max(lower - SLACK * abs(lower), function(-limit))
+    upper = min(upper + SLACK * abs(upper), function(limit))
     t = problem.variable(
         Range(lower, upper, 0, is_total), function(start) if abs(start) <= limit else math.nan
     )
@@ -180,7 +185,11 @@ def general_power(problem: Problem, x: Expression, y: Expression) -> Expression:
         problem.row(negative + gives_zero + gives_one, upper=1.0)
     size = x * (1 - 2 * negative) + gives_zero + gives_one  # |x|, or 1 in place of 0
     if bases.denominator:  # A variable with a positive bound keeps SCIP away from the logarithm's pole.
-        values = bases._replace(lower=1 / bases.denominator, upper=max(-bases.lower, bases.upper, 1.0))
+        exponents = problem.range(y)
+        takes_zero = bases.upper < 0 or exponents.lower >= 0
+        is_total = bases.is_total and takes_zero and (bases.lower >= 0 or exponents.denominator == 1)
+        largest = max(-bases.lower, bases.upper, 1.0)
+        values = Range(1 / bases.denominator, largest, bases.denominator, is_total)
         size = problem.named(size, values)
     return (1 - 2 * odd) * call("exp", y * call("log", size)) - gives_zero
 

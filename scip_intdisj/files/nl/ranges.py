@@ -60,7 +60,17 @@ def range_of(node: Variable | Node, arguments: list[Range]) -> Range:
         case "log":
             ends = [math.log(end) if end > 0 else -math.inf for end in (lower, upper)]
             return Range(ends[0], ends[1], 0, is_total and lower > 0)
-    return Range(-1.0, 1.0, 0, is_total)
+    shift = math.pi / 2 if node.kind == "sin" else 0.0
+    return Range(*_cosines(lower - shift, upper - shift), 0, is_total)
+
+
+def _cosines(lower: float, upper: float) -> tuple[float, float]:
+    """Return bounds on the cosine, widened for rounding. Its extremes are at the multiples of pi."""
+    if not upper - lower < 2 * math.pi or abs(lower) > 1e6:
+        return -1.0, 1.0
+    turns = range(math.ceil(lower / math.pi), math.floor(upper / math.pi) + 1)
+    values = [math.cos(lower), math.cos(upper), *((-1.0) ** turn for turn in turns)]
+    return max(min(values) - 1e-9, -1.0), min(max(values) + 1e-9, 1.0)
 
 
 def _joined(lower: float, upper: float, parts: Iterable[Range]) -> Range:

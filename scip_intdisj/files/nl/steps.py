@@ -10,7 +10,7 @@ from scip_intdisj.errors import InputError
 from scip_intdisj.files.nl.algebra import Expression, Symbol, Variable, flattened, fold, start_value
 from scip_intdisj.files.nl.logic import LARGEST_STRICT, NOT_TOTAL, ROUNDING, Condition, Logic
 from scip_intdisj.files.nl.problem import Problem
-from scip_intdisj.files.nl.ranges import Range, hull
+from scip_intdisj.files.nl.ranges import FINEST_GRID, Range, hull
 
 
 def floor(problem: Problem, x: Expression) -> Expression:
@@ -22,7 +22,8 @@ def floor(problem: Problem, x: Expression) -> Expression:
         return x
     if not denominator:
         raise InputError(
-            "jumps, and is taken only of integer variables with simple fractions as coefficients"
+            "jumps, and is taken only of integer variables, with coefficients and divisors "
+            f"that make simple fractions (denominators up to {FINEST_GRID})"
         )
     if abs(denominator * flattened(x)[1]) > LARGEST_STRICT:
         raise InputError(f"needs a strict inequality with numbers beyond {LARGEST_STRICT:g}")

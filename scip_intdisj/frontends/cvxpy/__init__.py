@@ -3,7 +3,7 @@
 import cvxpy
 
 from scip_intdisj.frontends.cvxpy.method import solve
-from scip_intdisj.frontends.cvxpy.rules import NotReverseConvexError
+from scip_intdisj.frontends.cvxpy.translation import NotReverseConvexError
 
 __all__ = ["NotReverseConvexError", "solve"]
 

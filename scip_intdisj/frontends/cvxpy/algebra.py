@@ -31,10 +31,12 @@ def has_algebra(atom: Any, side: Side) -> bool:
         return side != Side.ABOVE or (atom.args[1].is_constant() and value_of(atom.args[1]).item() > 0)
     if name in ONLY_ABOVE:
         return side == Side.ABOVE
-    return side != CONIC_SIDES.get(name) and any(name in table for table in (ELEMENTWISE, REDUCTIONS, WHOLE))
+    return side != CONIC_SIDES.get(name) and any(
+        name in table for table in (ELEMENTWISE, REDUCTIONS, OF_ARRAYS)
+    )
 
 
-def is_whole(exponent: Any) -> bool:
+def is_positive_integer(exponent: Any) -> bool:
     """Tell whether a number is a positive integer."""
     return bool(exponent > 0 and exponent % 1 == 0)
 
@@ -51,8 +53,8 @@ class Algebra:
     def entries(self, arguments: list[np.ndarray]) -> np.ndarray:
         """Return a polynomial for each entry of the atom."""
         atom, name = self.atom, atom_name(self.atom)
-        if name in WHOLE:
-            return packed(WHOLE[name](self, *arguments), atom.shape)
+        if name in OF_ARRAYS:
+            return packed(OF_ARRAYS[name](self, *arguments), atom.shape)
         if name in ELEMENTWISE:
             entries = zip(*(np.broadcast_to(each, atom.shape).flat for each in arguments), strict=True)
             return packed((ELEMENTWISE[name](self, *each) for each in entries), atom.shape)
@@ -96,7 +98,7 @@ class Algebra:
         return -self.largest([-entry for entry in entries], Side(-self.side))
 
     def huber(self, u: Polynomial) -> Polynomial:
-        """It is the least w^2 + 2 M |u - w|, which is reached where w is u clipped to [-M, M]."""
+        """The Huber function is the least w^2 + 2 M |u - w|, where w is u clipped to [-M, M]."""
         width = float(self.atom.M.value)
         w = self.program.variable(-width, width)
         if self.side != Side.ABOVE:
@@ -116,7 +118,7 @@ class Algebra:
         p = float(self.atom.p.value)
         if p in (0, 1, 2):
             return self.program.squares([u]) if p == 2 else u if p else ONE
-        if is_whole(p) and (self.signed_powers or is_whole(np.log2(p))):
+        if is_positive_integer(p) and (self.signed_powers or is_positive_integer(np.log2(p))):
             return self.level(self.program.single(u) ** p, -inf if p % 2 else 0.0)
         base = self.program.nonnegative(u)
         if p < 0 and self.side != Side.ABOVE:
@@ -143,8 +145,8 @@ class Algebra:
         if len(entries) == 1:
             return self.absolute(entries[0])
         level = program.variable(0.0)
-        if self.side != Side.BELOW:  # SCIP knows this form for a cone.
-            program.require(total(u * u for u in map(program.single, entries)) ** 0.5 - level, defines=level)
+        if self.side != Side.BELOW:
+            program.require(program.length(entries) - level, defines=level)
         if self.side != Side.ABOVE:  # The ball search knows this one. Near zero its tolerance is loose.
             program.require(level * level - (squares := program.squares(entries)), defines=level)
             program.require(level - squares**0.5, defines=level, late=True)
@@ -207,7 +209,7 @@ class Algebra:
         return self.level(applied("entropy", self.program.nonnegative(u)))
 
     def relative_entropy(self, u: Polynomial, v: Polynomial) -> Polynomial:
-        """It is x w, where exp(w) = x / y. Unlike logarithms, this form has a value at x = y = 0."""
+        """Write x log(x / y) as x w with x = y exp(w), which also has a value at x = y = 0."""
         x, y = self.program.nonnegative(u), self.program.nonnegative(v)
         w = self.program.variable(-MOST_LOG_RATIO, MOST_LOG_RATIO)
         self.program.require(y * applied("exp", w / 2) - x * applied("exp", -w / 2), self.side != Side.BELOW)
@@ -229,7 +231,7 @@ class Algebra:
         return self.program.quotient(self.program.linear(applied("sin", angle)), applied("cos", angle))
 
     def hyperbolic_tangent(self, u: Polynomial) -> Polynomial:
-        """It is 2 s - 1, where s is the share of exp(2 u) in 1 + exp(2 u). No exponent is positive."""
+        """tanh(u) is 2 s - 1, where s is the share of exp(2 u) in 1 + exp(2 u). No exponent is positive."""
         return 2 * self.exact().exponential(2 * u - self.exact().soft_maximum([ZERO, 2 * u])) - 1
 
     def inverse_hyperbolic_sine(self, u: Polynomial) -> Polynomial:
@@ -331,7 +333,7 @@ REDUCTIONS: dict[str, Callable[..., Polynomial]] = {
     "length": Algebra.length,
 }
 """These get the list of entries along the atom's axis."""
-WHOLE: dict[str, Callable[..., Any]] = {
+OF_ARRAYS: dict[str, Callable[..., Any]] = {
     "QuadForm": Algebra.form,
     "quad_over_lin": Algebra.squares_over,
     "GeoMean": Algebra.geometric_means,

@@ -19,7 +19,7 @@ TOLERANCE = 1e-4
 EPSILON = 1e-9
 """SCIP cannot tell apart values that differ by this share of themselves or of their unit."""
 FAINT = 1e5
-"""Terms below so many times their blur are within a hundred times SCIP's usual tolerance."""
+"""Terms below so many times their `blur` are only a hundred times SCIP's usual tolerance."""
 NO_CONSTANT = 1e-11
 """A constant that is this small beside the other terms is what rounding left of a zero."""
 
@@ -47,12 +47,15 @@ class Finding(NamedTuple):
 
 
 class Check:
-    """Terms that all tend to zero give no size. Then the units of the first solve do."""
+    """Evaluates the user's constraints and objective at a point.
+
+    Where all terms are near zero, the tolerances are relative to the units of the first solve.
+    """
 
     def __init__(self, translation: Translation, first: Units, scaled: ScaledModel) -> None:
         self._translation, self._units, self._current = translation, first, scaled.units
         self._own, feastol = set(translation.own), scaled.model.feastol()
-        self._tolerance, self._floor = max(TOLERANCE, 100 * feastol), 10 * feastol
+        self._tolerance, self._share = max(TOLERANCE, 100 * feastol), 10 * feastol
 
     def __call__(self, point: Mapping[Symbol, float], claimed: float | None) -> Finding:
         """Check the constraints, and the objective against SCIP's `claimed` value if that is given."""
@@ -76,9 +79,11 @@ class Check:
         value, size, blur = (dense(each, claim.expression.shape) for each in found)
         error, allowed = np.abs(value) if claim.equal else value.real, self._allowed(size, blur)
         if not (error <= allowed).all():
-            if ratio := _ratio(error, allowed + self._floors(claim, inf)):
-                finding.doubts.append(Doubt(claim.label, f"is violated by {error.max():.2g}", ratio))
-            elif _ratio(error, allowed + self._floors(claim, 1.0)):
+            lenient, strict = self._floors(claim)
+            if ratio := _ratio(error, allowed + lenient):
+                text = "has no value" if np.isnan(error).any() else f"is violated by {error.max():.2g}"
+                finding.doubts.append(Doubt(claim.label, text, ratio))
+            elif _ratio(error, allowed + strict):
                 finding.coarse.append(claim.label)
         # SCIP may have placed the variables badly if all that an active row compares is near its tolerance.
         is_faint = (error >= -allowed) & (size < FAINT * blur)
@@ -87,44 +92,45 @@ class Check:
 
     def _objective(self, goal: Claim, found: Value, claimed: float, finding: Finding) -> None:
         error, allowed = abs(finding.objective - claimed), self._allowed(found.size, found.blur)
-        floor = self._floors(goal, inf)
-        if ratio := _ratio(error, allowed + floor):
+        factor = self._units.objective_factor()
+        lenient, strict = (self._floor(goal.entries.item(), factor, most) for most in (inf, 1.0))
+        if ratio := _ratio(error, allowed + lenient):
             text = f"is {finding.objective:.9g}, and SCIP took it for {claimed:.9g}"
             finding.doubts.append(Doubt(goal.label, text, ratio))
-        elif _ratio(np.maximum(error, floor / 10), allowed + self._floors(goal, 1.0)):
+        elif _ratio(np.maximum(error, lenient / 10), allowed + strict):
             finding.coarse.append(goal.label)
 
     def _allowed(self, size: Any, blur: Any) -> Any:
         size = np.nan_to_num(size, posinf=0.0)
         return self._tolerance * size + blur + 10 * ROUNDING * np.max(size, initial=0)
 
-    def _floors(self, claim: Claim, most_unit: float) -> np.ndarray:
-        """Return for each entry the error that SCIP's tolerance explains, with no unit above a given one.
+    def _floors(self, claim: Claim) -> tuple[np.ndarray, np.ndarray]:
+        """Return the violation that SCIP's absolute tolerance excuses in each entry of a constraint.
 
-        That is no excuse beside a constant, which says how small the user means. But in our own units, a
-        constant that may be rounding noise does not count.
+        A constant says how small the user means, so an entry with one has no excuse. The first result is
+        lenient: it ignores a constant that may be rounding noise. The second allows for no unit above 1.
         """
-        units, is_goal, floors = self._units, claim is self._translation.goal, []
+        lenient, strict = [], []
         for entry in claim.entries.flat:
-            sizes = units.typical(entry, most_unit)
-            auxiliary = sum(size for key, size in sizes.items() if not self._own.issuperset(key))
-            own, noise = (
-                sum(sizes.values()) - auxiliary,
-                NO_CONSTANT * sum(sizes.values()) * (most_unit == inf),
-            )
-            factor = units.objective_factor() if is_goal else units.row_factor(entry, claim.label)
-            floors.append((auxiliary + min(own, 1 / factor)) * (is_goal or abs(entry.constant) <= noise))
-        if most_unit == inf:  # An entry without terms may be one whose coefficients were dropped as noise.
-            noise = ROUNDING * max(floors) / self._floor
-            floors = [
-                floor if u.degree else noise for floor, u in zip(floors, claim.entries.flat, strict=True)
-            ]
-        return dense(self._floor * np.array(floors), claim.expression.shape)
+            factor, terms = self._units.row_factor(entry, claim.label), self._units.typical(entry)
+            is_noise = abs(entry.constant) <= NO_CONSTANT * sum(terms.values())
+            lenient.append(self._floor(entry, factor, inf) if is_noise else 0.0)
+            strict.append(0.0 if entry.constant else self._floor(entry, factor, 1.0))
+        # An entry without terms may be one whose coefficients were dropped as noise.
+        noise = ROUNDING * max(lenient) / self._share
+        lenient = [each if u.degree else noise for each, u in zip(lenient, claim.entries.flat, strict=True)]
+        return dense(lenient, claim.expression.shape), dense(strict, claim.expression.shape)
+
+    def _floor(self, entry: Polynomial, factor: float, most_unit: float) -> float:
+        """Return the tolerance of a row with this factor, plus that of each auxiliary unknown in it."""
+        sizes = self._units.typical(entry, most_unit)
+        own = sum(size for key, size in sizes.items() if self._own.issuperset(key))
+        return self._share * (sum(sizes.values()) - own + min(own, 1 / factor))
 
 
 def _ratio(error: Any, allowed: Any) -> float:
-    """Return the largest error over what is allowed, or 0 if none is too large. NaN counts as very large."""
-    ratio = np.max(np.nan_to_num(error, nan=1e20, posinf=inf) / np.maximum(allowed, 1e-200))
+    """Return the largest error over what is allowed, or 0 if none is too large. NaN counts as infinite."""
+    ratio = np.max(np.nan_to_num(error, nan=inf, posinf=inf) / np.maximum(allowed, 1e-200))
     return float(ratio) if ratio > 1 else 0.0
 
 

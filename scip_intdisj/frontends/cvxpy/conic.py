@@ -8,9 +8,15 @@ import cvxpy as cp
 import numpy as np
 
 from scip_intdisj.arrays import Floats
-from scip_intdisj.frontends.cvxpy.cones import add_exponential_cone, add_semidefinite_cone
+from scip_intdisj.frontends.cvxpy.cones import (
+    Subgradient,
+    add_epigraph,
+    add_exponential_cone,
+    add_semidefinite_cone,
+    triangle_indices,
+)
 from scip_intdisj.frontends.cvxpy.linear import combined
-from scip_intdisj.frontends.cvxpy.polynomial import Polynomial, packed, symbols_of, total
+from scip_intdisj.frontends.cvxpy.polynomial import Polynomial, packed, symbols_of
 from scip_intdisj.frontends.cvxpy.program import Program, Side
 from scip_intdisj.frontends.cvxpy.scaled_model import ScaledModel
 from scip_intdisj.sets.cones import Block, Exponential, Lorentz, Orthant, Power
@@ -47,9 +53,16 @@ class Arguments:
 
 
 def opaque(
-    program: Program, function: Callable[..., Any], arrays: list[np.ndarray], side: Side
+    program: Program,
+    function: Callable[..., Any],
+    arrays: list[np.ndarray],
+    side: Side,
+    subgradient: Subgradient | None = None,
 ) -> np.ndarray:
-    """Return estimates of a convex or concave cvxpy function of arrays of real linear polynomials."""
+    """Return estimates of a convex or concave cvxpy function of arrays of real linear polynomials.
+
+    A `subgradient`, as `add_epigraph` takes it, replaces the conic form and its unbounded extra variables.
+    """
     arguments = Arguments(arrays)
     place, z = arguments.place, cp.Variable(max(len(arguments.place), 1))
     if (value := function(*arguments.at(z))).is_constant():
@@ -62,7 +75,9 @@ def opaque(
         entries = list(map(scaled.expression, place, units))
         scaled.plugin.add_dc_constraint(scaled.expression(levels[k], unit), convex, entries, name=name)
 
-    if sign * side != Side.BELOW:
+    if sign * side != Side.BELOW and subgradient is not None:
+        add_epigraph(program, arrays[0], levels[0], subgradient)
+    elif sign * side != Side.BELOW:
         whole, count = cp.Variable(len(place) + len(levels)), len(place)
         below = sign * cp.vec(value, order="C") <= whole[count:]
         add_conic(program, whole, [z == whole[:count], below], [*place, *levels])
@@ -90,12 +105,12 @@ def _add_cone(program: Program, block: Block, slack: list[Polynomial]) -> None:
         for row in slack:
             program.require(-row)
     elif isinstance(block, Lorentz):
-        program.require(total(u * u for u in map(program.single, slack[1:])) ** 0.5 - slack[0])
+        program.require(program.length(slack[1:]) - slack[0])
     elif isinstance(block, Exponential):
         add_exponential_cone(program, *slack)
     elif isinstance(block, Power):
         powers = (program.nonnegative(u) ** float(p) for u, p in zip(slack, block.weights, strict=False))
         program.require(abs(slack[-1]) - reduce(Polynomial.__mul__, powers))
     else:
-        rows, columns = np.tril_indices(int(np.sqrt(2 * len(slack))))  # Clarabel scales its triangle.
+        rows, columns = triangle_indices(len(slack))  # Clarabel scales its triangle.
         add_semidefinite_cone(program, list(packed(slack) / np.where(rows == columns, 1.0, np.sqrt(2))))

@@ -12,7 +12,7 @@ import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from scipy import sparse
 
-from scip_intdisj.frontends.cvxpy.algebra import is_whole
+from scip_intdisj.frontends.cvxpy.algebra import is_positive_integer
 from scip_intdisj.frontends.cvxpy.linear import atom_name, dense
 
 SUMS_OF_PRODUCTS = ("multiply", "MulExpression", "QuadForm")
@@ -22,7 +22,7 @@ PERSPECTIVES = ("rel_entr", "kl_div", "quad_over_lin")
 LOGARITHMS = ("log", "log_det", "log_sum_exp")
 """A relative error in the argument is an absolute one in these, so their size is at least 1."""
 HAIR = 1e3
-"""An argument within so many times its blur of a point cannot be told from that point."""
+"""An argument is a hair from a point if it is within so many times its `blur` of it."""
 
 
 class Value(NamedTuple):
@@ -32,7 +32,7 @@ class Value(NamedTuple):
     size: Any
     """The sum of the absolute values of its terms."""
     blur: Any
-    """About how far the value moves when the variables move by their blur."""
+    """Its uncertainty, if each variable is uncertain in the digits that SCIP does not keep."""
 
 
 class Evaluation:
@@ -75,7 +75,7 @@ class Evaluation:
 
     def _curved(self, atom: Any, values: list[Any], blurs: list[Any]) -> Value:
         def at(arguments: list[Any], reaches: list[Any]) -> np.ndarray:
-            is_free = self._signed_powers and atom_name(atom) == "Power" and is_whole(atom.p.value)
+            is_free = self._signed_powers and atom_name(atom) == "Power" and is_positive_integer(atom.p.value)
             first, *others = arguments if is_free else _into_domain(atom, arguments, reaches)
             if atom_name(atom) in PERSPECTIVES:
                 first = np.where((others[0] == 0) & (np.abs(first) <= HAIR * blurs[0]), 0.0, first)

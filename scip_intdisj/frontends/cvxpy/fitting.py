@@ -1,8 +1,9 @@
 """Choose a unit for each symbol, so that the terms which a row compares have about the same size.
 
-This is the scaling of Curtis and Reid, a least-squares fit of logarithms, made robust against odd terms.
-The fit only proposes: a unit moves away from 1 as far as no constant in the problem objects. All sizes here
-are logarithms to base 2.
+All sizes here are logarithms to base 2. The size of a term is that of its coefficient plus those of its
+symbols' units. The fit minimises the squared differences between each term's size and a size for its row, as
+in the scaling of Curtis and Reid (1972), with less weight on outliers. Each unit is then moved back towards 1
+until no term is far larger or smaller than its row's constant.
 """
 
 from collections.abc import Iterable, Mapping
@@ -169,9 +170,8 @@ def _fit(table: _Table, sizes: Floats, is_free: Bools) -> Floats:
         weights = np.where(table.is_loose & (errors > 0), LOOSE, base) / np.maximum(np.abs(errors) / 2, 1)
         normal = matrix.T @ sparse.diags_array(weights) @ matrix + pull
         right, jacobi = -matrix.T @ (weights * known), sparse.diags_array(1 / normal.diagonal())
-        point = cg(normal, right, point, rtol=1e-9, maxiter=500, M=jacobi)[
-            0
-        ]  # Any iterate is a valid scaling.
+        # Any iterate is a valid scaling, so convergence is not checked.
+        point, _ = cg(normal, right, point, rtol=1e-9, maxiter=500, M=jacobi)
     result = sizes.copy()
     result[is_free] = point[:count]
     return result

@@ -4,14 +4,16 @@ A complex matrix A + iB stands as the real one [[A, -B], [B, A]], which has each
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise, product
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from scip_intdisj.arrays import Floats
 from scip_intdisj.frontends.cvxpy.algebra import Algebra
-from scip_intdisj.frontends.cvxpy.cones import below_log_determinant
+from scip_intdisj.frontends.cvxpy.cones import above_fraction, below_log_determinant
 from scip_intdisj.frontends.cvxpy.conic import opaque
 from scip_intdisj.frontends.cvxpy.linear import atom_name
 from scip_intdisj.frontends.cvxpy.polynomial import ONE, ZERO, Polynomial, packed, total
@@ -52,27 +54,42 @@ class _Matrices:
                 self.program.require(Polynomial(terms), equal=True)
         return (matrix + matrix.T) / 2
 
-    def opaque(self, function: Callable[..., Any], *arrays: np.ndarray, side: Side | None = None) -> Any:
-        return opaque(self.program, function, list(arrays), self.side if side is None else side).item()
-
     def largest_eigenvalue(self, matrix: np.ndarray) -> Polynomial:
-        return self.opaque(cp.lambda_max, self.symmetric(matrix, required=True))
+        return opaque(self.program, cp.lambda_max, [self.symmetric(matrix, required=True)], self.side).item()
 
     def largest_eigenvalues(self, matrix: np.ndarray) -> Polynomial:
-        count, matrix = self.copies * self.atom.k, self.symmetric(matrix, required=True)
-        return self.opaque(lambda m: cp.lambda_sum_largest(m, count), matrix) / self.copies
+        return self.eigenvalue_sum(self.symmetric(matrix, required=True), self.atom.k, self.side)
+
+    def eigenvalue_sum(self, matrix: np.ndarray, count: float, side: Side) -> Polynomial:
+        """Return the sum of the largest eigenvalues. A fractional count takes a part of the last."""
+        count *= self.copies
+        weights = np.clip(count - np.arange(len(matrix)), 0, 1)[::-1]
+
+        def subgradient(point: Floats) -> Floats:
+            vectors = np.linalg.eigh(point)[1]
+            return vectors * weights @ vectors.T
+
+        function = partial(cp.lambda_sum_largest, k=count)
+        return opaque(self.program, function, [matrix], side, subgradient).item() / self.copies
+
+    def singular_value_sum(self, matrix: np.ndarray, function: Any, count: int | None) -> Polynomial:
+        """Return `function`, which is the sum of so many of the largest singular values, or of all."""
+
+        def subgradient(point: Floats) -> Floats:
+            left, _, right = np.linalg.svd(point, full_matrices=False)
+            return left[:, :count] @ right[:count]
+
+        return opaque(self.program, function, [self.real(matrix)], self.side, subgradient).item()
 
     def eigenvalues(self, matrix: np.ndarray) -> list[Polynomial]:
         """Each is the step from one sum of the largest eigenvalues to the next."""
-        sums = [
-            self.opaque(lambda m, k=k: cp.lambda_sum_largest(m, k), matrix, side=Side.EXACT)
-            for k in range(self.copies, len(matrix), self.copies)
-        ]
-        return [(b - a) / self.copies for a, b in pairwise([ZERO, *sums, total(matrix.diagonal())])]
+        sums = [self.eigenvalue_sum(matrix, k, Side.EXACT) for k in range(1, len(matrix) // self.copies)]
+        return [b - a for a, b in pairwise([ZERO, *sums, total(matrix.diagonal()) / self.copies])]
 
     def condition_number(self, matrix: np.ndarray) -> Polynomial:
-        matrix = self.symmetric(matrix, required=True)
-        largest, smallest = (self.opaque(f, matrix, side=Side.EXACT) for f in (cp.lambda_max, cp.lambda_min))
+        matrices = [self.symmetric(matrix, required=True)]
+        largest = opaque(self.program, cp.lambda_max, matrices, Side.EXACT).item()
+        smallest = opaque(self.program, cp.lambda_min, matrices, Side.EXACT).item()
         return self.program.quotient(largest, self.program.nonnegative(smallest))
 
     def entropy(self, matrix: np.ndarray) -> Polynomial:
@@ -110,7 +127,7 @@ class _Matrices:
         outer, matrix = self.real(outer), self.symmetric(matrix)
         outer = outer[:, : outer.shape[1] // self.copies]
         if self.side == Side.ABOVE:
-            return self.opaque(cp.MatrixFrac, outer, matrix)
+            return above_fraction(self.program, outer, matrix)
         return self.program.squares(
             list(map(self.program.linear, self.solved(self.cholesky(matrix), outer).flat))
         )
@@ -129,8 +146,8 @@ MATRIX_ATOMS: dict[str, Callable[..., Any]] = {
     "lambda_sum_largest": _Matrices.largest_eigenvalues,
     "condition_number": _Matrices.condition_number,
     "von_neumann_entr": _Matrices.entropy,
-    "sigma_max": lambda own, matrix: own.opaque(cp.sigma_max, own.real(matrix)),
-    "normNuc": lambda own, matrix: own.opaque(cp.normNuc, own.real(matrix)) / own.copies,
+    "sigma_max": lambda own, matrix: own.singular_value_sum(matrix, cp.sigma_max, 1),
+    "normNuc": lambda own, matrix: own.singular_value_sum(matrix, cp.normNuc, None) / own.copies,
     "log_det": _Matrices.log_determinant,
     "MatrixFrac": _Matrices.fraction,
     "tr_inv": lambda own, matrix: own.fraction(_identity(len(matrix)), matrix),

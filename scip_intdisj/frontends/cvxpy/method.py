@@ -16,7 +16,8 @@ from scip_intdisj import files, resources
 from scip_intdisj.errors import InputError
 from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.numbers import SCIP_INFINITY
-from scip_intdisj.frontends.cvxpy.solves import Answer, Solves
+from scip_intdisj.frontends.cvxpy.answers import Answer
+from scip_intdisj.frontends.cvxpy.solves import Solves
 from scip_intdisj.frontends.cvxpy.translation import Translation
 from scip_intdisj.frontends.cvxpy.variables import as_cvxpy_returns, current_values
 from scip_intdisj.plugin import Plugin, include
@@ -71,7 +72,8 @@ def solve(
     chosen = {**(scip_params or {}), **{k: v for k, v in parameters.items() if k not in WITHOUT_EFFECT}}
     if odd := [name for name in parameters if "/" not in name and name not in WITHOUT_EFFECT]:
         raise InputError(
-            f"unknown option {odd[0]!r}; use time_limit, verbose, warm_start, preset, settings or scip_params"
+            f"unknown option {odd[0]!r}; the main ones are time_limit, verbose, warm_start, nlp, preset, "
+            "settings and scip_params"
         )
     if time_limit is not None:
         chosen["limits/time"] = min(time_limit, SCIP_INFINITY)
@@ -82,9 +84,9 @@ def solve(
         values |= current_values(variable, translation.columns[variable.id])
     solves = Solves(translation, partial(_new_plugin, shows_log, preset, settings, chosen), values, shows_log)
     answer = solves.answer()
-    _unpack(problem, answer)
-    if answer.warning:
-        warnings.warn(f"The solution may be inaccurate: {answer.warning}.", stacklevel=3)
+    _unpack(problem, answer, warning := answer.warning())
+    if warning:
+        warnings.warn(f"The solution may be inaccurate: {warning}.", stacklevel=3)
     plugin, setup = answer.scaled.plugin, max(time.perf_counter() - start - solves.seconds, 0.0)
     extra = ExtraStats(bound=answer.bound, scip_status=answer.status, statistics=plugin.statistics)
     extra["model"] = plugin.model
@@ -108,9 +110,9 @@ def _new_plugin(
     return plugin
 
 
-def _unpack(problem: Any, answer: Answer) -> None:
+def _unpack(problem: Any, answer: Answer, warning: str) -> None:
     status = STATUSES.get(answer.status, cp.USER_LIMIT)
-    status = cp.OPTIMAL_INACCURATE if answer.warning and status == cp.OPTIMAL else status
+    status = cp.OPTIMAL_INACCURATE if warning and status == cp.OPTIMAL else status
     value = answer.bound if status in (cp.INFEASIBLE, cp.UNBOUNDED) else None
     problem.unpack(Solution(cp.INFEASIBLE, value, {}, {}, {}))  # which clears values and duals
     if (finding := answer.finding) is not None:

@@ -83,6 +83,12 @@ class Polynomial:
         return self.degree <= 1 and all(isinstance(symbol, Unknown) for symbol in self.symbols())
 
     @property
+    def is_integral(self) -> bool:
+        """Whether it has integer coefficients and integer unknowns only."""
+        unknowns = all(isinstance(symbol, Unknown) and symbol.kind != "C" for symbol in self.symbols())
+        return unknowns and all(value.real % 1 == 0 for value in self.terms.values())
+
+    @property
     def real(self) -> "Polynomial":
         """The real part."""
         return Polynomial({monomial: value.real for monomial, value in self.terms.items()})

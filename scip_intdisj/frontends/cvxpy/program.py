@@ -127,11 +127,18 @@ class Program:
         return u.bracketed() * v.bracketed()
 
     def quotient(self, u: Polynomial, v: Polynomial) -> Polynomial:
-        """Return u / v. No point with v = 0 stays feasible."""
+        """Return u / v. SCIP keeps v from zero, unless it has found u to be zero and dropped the term."""
         if v.imag.terms:
             return self.quotient(self.product(u, v.conjugate()), self.squares(v.parts()))
         self.poles += (divisor := self.single(v)).symbols()
+        if v.is_integral:
+            low, high = v.extent()
+            self.require(1 - v if low >= 0 else 1 + v if high <= 0 else 1 - divisor * divisor)
         return self.linear(u).bracketed() * divisor**-1
+
+    def length(self, entries: list[Polynomial]) -> Polynomial:
+        """Return the Euclidean norm, in the form that SCIP knows for a second-order cone."""
+        return total(u * u for u in map(self.single, entries)) ** 0.5
 
     def squares(self, entries: list[Polynomial]) -> Polynomial:
         """Return the sum of squares. It is multiplied out unless that makes a few squares many products."""

@@ -141,9 +141,8 @@ class ScaledModel:
         elif name in ("sin", "cos"):
             self._functions[function] = 1.0, getattr(pyscipopt, name)(self.expression(argument, 1.0))
         else:
-            unit = (
-                sizes[0] if len(sizes) == 1 else 2.0 ** tidy(log2(max(sizes)))
-            )  # A lone variable stays bare.
+            # A single term is its own unit, so that SCIP sees a function of a bare variable.
+            unit = sizes[0] if len(sizes) == 1 else 2.0 ** tidy(log2(max(sizes)))
             self._functions[function] = _in_unit(function, self.expression(argument, unit), unit)
 
 

@@ -13,17 +13,11 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from scip_intdisj.errors import InputError
 from scip_intdisj.frontends.cvxpy.algebra import ONLY_ABOVE, Algebra, has_algebra
 from scip_intdisj.frontends.cvxpy.conic import Arguments, add_conic, opaque
+from scip_intdisj.frontends.cvxpy.excess import EQUATIONS, excess_of, power_cone_excess
 from scip_intdisj.frontends.cvxpy.linear import affine_atom, atom_name, groups, has_factor, value_of
 from scip_intdisj.frontends.cvxpy.matrices import MATRIX_ATOMS, matrix_atom
 from scip_intdisj.frontends.cvxpy.polynomial import Polynomial, packed, total
 from scip_intdisj.frontends.cvxpy.program import Program, Side
-from scip_intdisj.frontends.cvxpy.rules import (
-    EQUATIONS,
-    NotReverseConvexError,
-    excess_of,
-    power_cone_excess,
-    shown,
-)
 from scip_intdisj.frontends.cvxpy.scaled_model import ScaledModel
 from scip_intdisj.frontends.cvxpy.variables import declared
 from scip_intdisj.sets.ball import Ball
@@ -34,6 +28,10 @@ NORMS = {"norm1": 1.0, "norm_inf": inf}
 MOST_BALL_DIMENSIONS = {1.0: 4, inf: 8}
 """Up to these, the exclusion has a child for each facet. A round ball is excluded in up to three."""
 PRODUCTS = ("multiply", "MulExpression", "DivExpression")
+
+
+class NotReverseConvexError(InputError, cp.error.DCPError):
+    """A constraint or the objective holds an atom that SCIP and the plugin cannot state."""
 
 
 class Claim(NamedTuple):
@@ -77,7 +75,8 @@ class Translation:
 
     def described(self, label: str) -> str:
         """Return a label with the text of what it stands for."""
-        return f"{label}, {shown(self.items[label])}"
+        text = " ".join(str(self.items[label]).split())
+        return f"{label}, {text if len(text) <= 160 else text[:157] + '...'}"
 
     @contextmanager
     def _at(self, label: str, item: Any) -> Iterator[None]:
@@ -124,10 +123,15 @@ class Translation:
             )
 
     def _finite_set(self, expression: Any, choices: Any) -> None:
-        for entry in self._entries(expression, Side.EXACT).flat:
-            picks = [(self.program.variable(0.0, 1.0, "B"), value) for value in value_of(choices).tolist()]
+        entries, values = self._entries(expression, Side.EXACT), value_of(choices).tolist()
+        for entry in entries.flat:
+            picks = [(self.program.variable(0.0, 1.0, "B"), value) for value in values]
             self.program.require(total(pick for pick, _ in picks) - 1, equal=True)
             self.program.require(entry - total(pick * value for pick, value in picks), equal=True)
+        # The difference from the nearest choice has two terms, which gives the check a size.
+        distances = [cp.abs(expression - value) + cp.abs(expression) for value in values]
+        excess = cp.minimum(*distances, distances[0]) - cp.abs(expression)
+        self.claims.append(Claim(self.program.label, excess, False, entries))
 
     def _balls(self, radius: Any, norm: Any) -> np.ndarray | None:
         """Keep a norm above a constant by exclusions, if it suits them. Return the radii in that case."""

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from math import inf, log2, prod
 
 from scip_intdisj.errors import InputError
+from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends.cvxpy.fitting import MOST_PLAIN, fitted_units, tidy
 from scip_intdisj.frontends.cvxpy.polynomial import Monomial, Polynomial, Symbol, Unknown
 from scip_intdisj.frontends.cvxpy.program import Program
@@ -81,16 +82,19 @@ class Units:
         return self._factor(sizes, max(sizes.values()), LEAST_COST, 1.0) if sizes else 1.0
 
     def _factor(self, sizes: dict[Monomial, float], focus: float, least: float, emphasis: float) -> float:
+        """Return the power of 2 that brings the size `focus` near 1, times the emphasis.
+
+        It is raised until the terms that matter reach `least`, but takes none beyond `MOST_COEFFICIENT`.
+        """
         varying = {key: size for key, size in sizes.items() if key}
         largest = max(varying.values())
         negligible = NEGLIGIBLE * min(largest, MOST_BOOST * focus)
         matter = (size for key, size in varying.items() if size * prod(map(self._reach, key)) > negligible)
         smallest = min(matter, default=largest)
         most = max(2.0 ** round(log2(MOST_COEFFICIENT / largest)), 2.0 ** -tidy(log2(largest)), 1.0)
-        # Scaling down loosens the tolerance, so it needs all terms to be large.
-        plain = 2.0 ** -tidy(
-            log2(focus if focus < 2.0**MOST_PLAIN else max(min(focus, *varying.values()), 1))
-        )
+        if focus > 2.0**MOST_PLAIN:  # Scaling down loosens the tolerance, so it needs all terms to be large.
+            focus = max(min(focus, *varying.values()), 1)
+        plain = 2.0 ** -tidy(log2(focus))
         factor = min(max(plain * emphasis, 2.0 ** round(log2(least / smallest))), most)
         if smallest * factor < LEAST_COEFFICIENT / 4:
             raise ScalingError(f"its terms differ by a factor of {largest / smallest:.0e}")
@@ -98,7 +102,7 @@ class Units:
 
     def _reach(self, symbol: Symbol) -> float:
         bound = max(-symbol.lower, symbol.upper) if isinstance(symbol, Unknown) else inf
-        return REACH if bound >= 1e20 else bound / self.of[symbol]
+        return REACH if bound >= SCIP_INFINITY else bound / self.of[symbol]
 
 
 def _is_exact(monomial: Monomial) -> bool:

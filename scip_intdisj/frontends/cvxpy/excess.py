@@ -1,23 +1,12 @@
-"""What a cvxpy constraint says, and the error for what cannot be taken."""
+"""Each kind of cvxpy constraint as an expression that is at most zero where the constraint holds."""
 
 from typing import Any
 
 import cvxpy as cp
 
-from scip_intdisj.errors import InputError
 from scip_intdisj.frontends.cvxpy.linear import atom_name
 
 EQUATIONS = ("Equality", "Zero")
-
-
-class NotReverseConvexError(InputError, cp.error.DCPError):
-    """A constraint or the objective holds an atom that SCIP and the plugin cannot state."""
-
-
-def shown(item: Any) -> str:
-    """Return an expression or a constraint as a short line."""
-    text = " ".join(str(item).split())
-    return text if len(text) <= 160 else f"{text[:157]}..."
 
 
 def excess_of(constraint: Any) -> Any | None:

@@ -1,0 +1,71 @@
+"""The units for another solve, where an answer shows that the last ones did not suit."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+
+from scip_intdisj.frontends.cvxpy.answers import Answer
+from scip_intdisj.frontends.cvxpy.polynomial import Function, Polynomial, Symbol, Unknown
+from scip_intdisj.frontends.cvxpy.translation import Translation
+from scip_intdisj.frontends.cvxpy.units import Units
+
+ZOOM = 2.0**-13
+"""A refinement multiplies by this the units that are far too large for their values."""
+
+
+def units_near_poles(units: Units) -> Units | None:
+    """Return units in which SCIP can come much closer to each pole, if there is any within the bounds."""
+    poles = (pole for pole in units.program.poles if isinstance(pole, Unknown) and pole.kind == "C")
+    zooms: dict[Symbol, float] = {u: units.of[u] * ZOOM**2 for u in poles if u.lower <= 0 <= u.upper}
+    return units.refined(zooms) if zooms else None
+
+
+def units_of_bounds(answer: Answer) -> Units:
+    """Return units in which no variable is much above 1, whatever its value."""
+    ends = {u: max(-u.lower, u.upper) for u in answer.translation.own if u.kind == "C"}
+    return answer.first.refined({u: end for u, end in ends.items() if end > 1})
+
+
+def better_units(answer: Answer) -> Units | None:
+    """Return units that suit the solution and the constraints in doubt, if there is a need."""
+    units, finding = answer.scaled.units, answer.finding
+    if finding is None or not answer.is_finished or answer.is_at_pole or answer.has_run_away:
+        return None
+    if outgrown := answer.outgrown():
+        return units.refined(outgrown)
+    labels, symbols = _involved(answer.translation, [d.label for d in finding.doubts] or finding.coarse)
+    if not finding.doubts:
+        # The user's variables keep their large units, which suit the other constraints.
+        symbols -= {unknown for unknown in answer.translation.own if units.of[unknown] > 1}
+    values = {symbol: _value(symbol, answer.point) for symbol in symbols}
+    zooms = {s: max(value, ZOOM * units.of[s]) for s, value in values.items() if value < units.of[s] / 100}
+    return units.refined(zooms, labels) if zooms or finding.doubts else None
+
+
+def _involved(translation: Translation, doubted: Iterable[str]) -> tuple[set[str], set[Symbol]]:
+    """Return the labels with those whose auxiliary unknowns they share, and all their symbols."""
+    program, own = translation.program, set(translation.own)
+    polynomials: dict[str, list[Polynomial]] = {"objective": [program.objective]}
+    for row in program.rows:
+        polynomials.setdefault(row.label, []).append(row.excess)
+    for relation in program.relations:
+        polynomials.setdefault(relation.label, []).extend(relation.compared)
+    labels, symbols = set(doubted), set[Symbol]()
+    waiting = [each for label in labels for each in polynomials.get(label, [])]
+    while waiting:
+        for symbol in set(waiting.pop().symbols()) - symbols:
+            symbols.add(symbol)
+            if isinstance(symbol, Function):
+                waiting.append(symbol.argument)
+            elif isinstance(symbol, Unknown) and symbol not in own and symbol.label not in labels:
+                labels.add(symbol.label)
+                waiting += polynomials.get(symbol.label, [])
+    return labels, symbols
+
+
+def _value(symbol: Symbol, point: Mapping[Symbol, float]) -> float:
+    """Return the absolute value of a continuous unknown or a linear sum. Other units follow from these."""
+    if isinstance(symbol, Unknown):
+        return abs(point[symbol]) if symbol.kind == "C" else inf
+    if isinstance(symbol, Function) and symbol.name == "sum" and symbol.argument.is_linear:
+        return abs(sum(c * (point[key[0]] if key else 1.0) for key, c in symbol.argument.terms.items()))
+    return inf
