@@ -13,17 +13,29 @@ from pyscipopt import Model
 from scip_intdisj.scip import bridge
 
 INFINITY = 1e20
+SAFE = 1e6
+"""SCIP's own estimates serve for a sum of variables with bounds below this."""
 FARTHEST = 1e9
 """A bound beyond this counts as none: a secant from there would have too few digits near zero."""
 
 
 def absolute_value_guard(model: Model) -> Callable[[int], None]:
-    """Return a visitor of expressions, which puts in these estimates at any |u| that needs one from above."""
+    """Return a visitor of expressions. It puts in these slower estimates once some |u| needs them."""
     api = bridge.api()
-    handler = api.SCIPfindExprhdlr(bridge.address(model), b"abs")
+    handler, total, leaf = (api.SCIPfindExprhdlr(bridge.address(model), n) for n in (b"abs", b"sum", b"var"))
+
+    def children(expr: int) -> list[int]:
+        return bridge.pointers(api.SCIPexprGetChildren(expr), api.SCIPexprGetNChildren(expr))
+
+    def is_bounded(expr: int) -> bool:
+        if api.SCIPexprGetHdlr(expr) != leaf:
+            return api.SCIPexprGetHdlr(expr) == total and all(map(is_bounded, children(expr)))
+        variable = api.SCIPgetVarExprVar(expr)
+        return max(-api.SCIPvarGetLbGlobal(variable), api.SCIPvarGetUbGlobal(variable)) < SAFE
 
     def visit(expr: int) -> None:
-        if api.SCIPexprGetHdlr(expr) == handler and api.SCIPgetExprNLocksNegNonlinear(expr):
+        is_overestimated = api.SCIPexprGetHdlr(expr) == handler and api.SCIPgetExprNLocksNegNonlinear(expr)
+        if is_overestimated and not is_bounded(children(expr)[0]):
             api.SCIPexprhdlrSetEstimate(handler, *_callbacks())
 
     return visit

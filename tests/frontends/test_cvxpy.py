@@ -301,3 +301,13 @@ def test_an_integer_divisor_is_not_zero():
     for bounds in ([0, 3], [-3, 3]):
         k = cp.Variable(integer=True, bounds=bounds)
         assert solved(cp.Minimize(cp.abs(k) + y), y / k <= 1).value == pytest.approx(1)
+
+
+def test_least_squares_without_bounds():
+    rng, x = np.random.default_rng(0), cp.Variable(8)
+    misfit = cp.sum_squares(rng.normal(size=(20, 8)) @ x - rng.normal(size=20)) + cp.norm1(x)
+    sides = [
+        cp.Problem(cp.Minimize(misfit), [sign * x[0] >= 1]).solve(solver=cp.CLARABEL) for sign in (1, -1)
+    ]
+    problem = solved(cp.Minimize(misfit), cp.norm(x[:1]) >= 1, time_limit=60)
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(min(sides), rel=1e-5))

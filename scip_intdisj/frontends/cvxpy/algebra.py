@@ -117,7 +117,7 @@ class Algebra:
     def power(self, u: Polynomial) -> Polynomial:
         p = float(self.atom.p.value)
         if p in (0, 1, 2):
-            return self.program.squares([u]) if p == 2 else u if p else ONE
+            return self.program.squares([u], self.side) if p == 2 else u if p else ONE
         if is_positive_integer(p) and (self.signed_powers or is_positive_integer(np.log2(p))):
             return self.level(self.program.single(u) ** p, -inf if p % 2 else 0.0)
         base = self.program.nonnegative(u)
@@ -184,7 +184,7 @@ class Algebra:
     def squares_over(self, entries: np.ndarray, divisor: np.ndarray) -> Any:
         below = divisor.item()
         for row in groups(self.atom, entries):
-            squares = self.program.squares([part for u in row for part in u.parts()])
+            squares = self.program.squares([part for u in row for part in u.parts()], self.side)
             if not below.degree and below.constant > 0:
                 yield squares / below.constant
             else:

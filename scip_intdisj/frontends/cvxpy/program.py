@@ -140,11 +140,16 @@ class Program:
         """Return the Euclidean norm, in the form that SCIP knows for a second-order cone."""
         return total(u * u for u in map(self.single, entries)) ** 0.5
 
-    def squares(self, entries: list[Polynomial]) -> Polynomial:
-        """Return the sum of squares. It is multiplied out unless that makes a few squares many products."""
+    def squares(self, entries: list[Polynomial], side: Side = Side.EXACT) -> Polynomial:
+        """Return the sum of squares. It is multiplied out unless that makes a few squares many products.
+
+        Nor is it on its convex side if a variable has no bound: SCIP would not see that it is never negative.
+        """
         lengths = [len(u.terms) for u in entries]
-        few = len(symbols_of(entries)) <= max(len(entries), 8) or max(lengths, default=0) <= FEW_TERMS
-        expand = few and sum(length**2 for length in lengths) <= MOST_PRODUCTS
+        is_open = side == Side.ABOVE and any(u.extent() == (-inf, inf) for u in entries)
+        few = len(symbols_of(entries)) <= max(len(entries), 8) and not is_open
+        short = max(lengths, default=0) <= FEW_TERMS
+        expand = (few or short) and sum(length**2 for length in lengths) <= MOST_PRODUCTS
         return total(u * u for u in map(Polynomial.bracketed if expand else self.single, entries))
 
 

@@ -67,7 +67,9 @@ class Translation:
             with self._at(f"variable {variable.name()}", variable):
                 for limit in variable.domain:
                     self._constraint(limit)
-        for number, constraint in enumerate(problem.constraints):
+        # The linear constraints come first, so that the others know the variables' bounds.
+        numbered = enumerate(problem.constraints)
+        for number, constraint in sorted(numbered, key=lambda pair: not _is_linear(pair[1])):
             with self._at(f"constraint {number}", constraint):
                 self._constraint(constraint)
         with self._at("objective", problem.objective):
@@ -224,6 +226,10 @@ class Translation:
             for entry in entries.flat:
                 self.program.require(-entry if argument.is_nonneg() else entry)
         return entries
+
+
+def _is_linear(constraint: Any) -> bool:
+    return all(argument.is_affine() for argument in constraint.args)
 
 
 def _side_of(atom: Any, k: int, side: Side) -> Side:
