@@ -145,7 +145,7 @@ def test_a_late_row_that_the_plugin_misses_is_found():
     assert judge(*case).kind == "agreed"
 
 
-@pytest.mark.parametrize(("family", "seed"), [("cvxpy", 50), ("pyomo", 295)])
+@pytest.mark.parametrize(("family", "seed"), [("cvxpy", 50), ("cvxpy", 5216), ("pyomo", 295)])
 def test_a_failing_lp_and_a_probing_with_exact_bounds(family, seed):
     verdict = judge(*FAMILIES[family](seed))
     assert verdict.kind.startswith("agreed"), verdict.cause

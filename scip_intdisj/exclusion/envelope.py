@@ -49,6 +49,10 @@ class Envelope:
             self._box = key
         return self._finite
 
+    def highest(self) -> float:
+        """Return an upper bound on the function in the box."""
+        return float(self._values.max() + ROUNDING * np.abs(self._values).max())
+
     def overestimate(self, point: Floats, ceiling: float) -> tuple[Floats, float] | None:
         """Return the slope and intercept of the envelope at the point, if it is below the ceiling there."""
         high, values, place = corners(self._dimension), self._values, self._place(point)

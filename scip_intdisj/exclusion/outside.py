@@ -67,6 +67,11 @@ class OutsideRule(Rule):
             return None
         return Term(slope[None], np.array([-intercept]))
 
+    def ceiling(self, box: Box) -> float:
+        """The level of a DC constraint is at most the function's largest value at a corner."""
+        is_known = self.boxed < self.dimension and self._has_envelope(box)
+        return self._envelope.highest() if is_known else np.inf
+
     def _has_envelope(self, box: Box) -> bool:
         curved = Box(box.lower[: self.boxed], box.upper[: self.boxed])
         return self.boxed <= self.options.maxboxdim and self._envelope.move_to(curved)

@@ -7,10 +7,10 @@ from pyscipopt import SCIP_RESULT
 
 from scip_intdisj.arrays import Floats
 from scip_intdisj.exclusion.audit import check_bounds
-from scip_intdisj.exclusion.coordinates import Coordinates
+from scip_intdisj.exclusion.coordinates import HUGE, Coordinates
 from scip_intdisj.exclusion.envelope import corners
 from scip_intdisj.exclusion.rule import Box
-from scip_intdisj.exclusion.run import Run
+from scip_intdisj.exclusion.run import Active, Run
 from scip_intdisj.sets.base import ConvexSet
 
 HALVINGS = 7
@@ -22,6 +22,8 @@ def propagate(run: Run) -> Any:
     result = SCIP_RESULT.DIDNOTFIND
     for constraint in run.constraints:
         convex_set, coordinates = constraint.rule.convex_set, constraint.coordinates
+        if not run.model.getDepth() and _cap_level(run, constraint):
+            result = SCIP_RESULT.REDUCEDDOM
         if (
             convex_set is None
             or convex_set.dimension > run.options.maxpropdim
@@ -44,6 +46,21 @@ def propagate(run: Run) -> Any:
             run.count("bounds", moved)
             result = SCIP_RESULT.REDUCEDDOM
     return result
+
+
+def _cap_level(run: Run, constraint: Active) -> bool:
+    """Give the last coordinate an upper bound if it has none. Without it, the first LPs may run away."""
+    coordinates, bounds = constraint.coordinates, constraint.coordinates.bounds()
+    box, columns = coordinates.box(bounds), np.flatnonzero(coordinates.matrix[-1])
+    if box.upper[-1] < np.inf or len(columns) != 1 or not abs(ceiling := constraint.rule.ceiling(box)) < HUGE:
+        return False
+    slope, variable = coordinates.matrix[-1, columns[0]], coordinates.variables[columns[0]]
+    tighten = run.model.tightenVarUb if slope > 0 else run.model.tightenVarLb
+    # The bound leaves room for the tolerance. If it contradicts another, the envelope will show that.
+    _, moved = tighten(variable, (ceiling + max(abs(ceiling), 1) / 100 - coordinates.offset[-1]) / slope)
+    check_bounds(run, constraint, bounds, infeasible=False)
+    run.count("bounds", int(moved))
+    return bool(moved)
 
 
 def shrink(convex_set: ConvexSet, box: Box, margin: float) -> Box | None:

@@ -110,6 +110,10 @@ class Rule(ABC):
         """Return one row that the point violates and all feasible points in the box satisfy, if any."""
         return None
 
+    def ceiling(self, box: Box) -> float:
+        """Return an upper bound on the last coordinate of the feasible points in the box."""
+        return np.inf
+
     def settle(self, point: Floats, state: Any, box: Box) -> Outcome:
         """Have the last word on a violating LP point that would be accepted, since `split` said HOLDS."""
         return Verdict.HOLDS
