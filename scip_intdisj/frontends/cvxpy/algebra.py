@@ -121,8 +121,8 @@ class Algebra:
         if is_positive_integer(p) and (self.signed_powers or is_positive_integer(np.log2(p))):
             return self.level(self.program.single(u) ** p, -inf if p % 2 else 0.0)
         base = self.program.nonnegative(u)
-        if p < 0 and self.side != Side.ABOVE:
-            self.program.poles += base.symbols()
+        if p < 0 and (self.side != Side.ABOVE or u.least_size):
+            self.program.keep_from_zero(base, u)
         return self.level(base**p, 0.0)
 
     def monomial(self, entries: Any, exponents: Any) -> Polynomial:
@@ -201,8 +201,8 @@ class Algebra:
 
     def logarithm(self, u: Polynomial) -> Polynomial:
         base = self.program.nonnegative(u)
-        if self.side != Side.BELOW:
-            self.program.poles += base.symbols()
+        if self.side != Side.BELOW or u.least_size:
+            self.program.keep_from_zero(base, u)
         return self.level(applied("log", base))
 
     def entropy(self, u: Polynomial) -> Polynomial:

@@ -15,6 +15,8 @@ SNAPS = (1e-8, 1e-5)
 """A failing point is tried again with the values within so many units of a bound, or of zero, moved there."""
 GROSS = 100.0
 """An error of so many times the tolerance is refused. A smaller one gets a warning."""
+NEAR_ZERO = 2e-3
+"""So many units may be all that is left of a zero, under a square root, within SCIP's tolerance."""
 LARGE = 1e6
 """A value of so many units deserves a larger unit."""
 HUGE = 1e9
@@ -85,6 +87,15 @@ class Answer:
         """Whether a move that SCIP cannot see would make the objective infinitely good."""
         return self.finding is not None and self.finding.at_edges == self.ideal
 
+    def empty_quotients(self) -> list[Symbol]:
+        """Return the divisors of the quotients that are near 0 / 0."""
+        units, found = self.scaled.units, []
+        for numerator, divisor in units.program.quotients:
+            is_small = abs(numerator.at(self.point)) <= NEAR_ZERO * sum(units.sizes(numerator).values())
+            if is_small and abs(self.point[divisor]) <= NEAR_ZERO * units.of[divisor]:
+                found.append(divisor)
+        return found
+
     def outgrown(self) -> dict[Symbol, float]:
         """Return new units for the large values, if some value is beyond what SCIP handles well."""
         sizes = {u: abs(value) / self.scaled.units.of[u] for u, value in self.point.items()}
@@ -100,6 +111,8 @@ class Answer:
             raise InputError(f"{describe('objective')}: its values are beyond SCIP's range")
         if self.has_run_away or self.outgrown():
             return "its values are huge, so the problem may be unbounded; bound the variables"
+        if self.scaled.units.gaps and self.has_passed:
+            return "the best point had 0 / 0 in a quotient, so divisors near 0 were left out"
         if self.is_at_pole:
             return "it lies at a pole, so the problem may be unbounded"
         if self.finding is None or not self.finding.doubts:
@@ -124,7 +137,7 @@ class Answer:
                 u: _snapped(u, self.point[u], snap * units.of[u]) for u in self.translation.own
             }
             findings.append(check(moved, claimed))
-        self.finding = min(findings, key=lambda each: max((d.ratio for d in each.doubts), default=0.0))
+        self.finding = min(findings, key=lambda each: max((d.ratio for d in each.doubts), default=-1.0))
         for finding in findings[:2]:
             if finding.objective == self.ideal and all(d.label == "objective" for d in finding.doubts):
                 self.status, self.bound, self.finding = "unbounded", self.ideal, None

@@ -30,7 +30,7 @@ class Doubt(NamedTuple):
     label: str
     text: str
     ratio: float
-    """The error over what is allowed."""
+    """The error over what our units allow, or 0 if only the user's own units would not allow it."""
 
 
 class Finding(NamedTuple):
@@ -63,7 +63,8 @@ class Check:
         for variable in translation.problem.variables():
             value = value_at(variable, entries := translation.columns[variable.id], point)
             units = np.array([sum(self._current.typical(u).values()) for u in entries.flat])
-            blur = EPSILON * np.maximum(np.abs(value), units.reshape(value.shape))
+            moved = np.abs(value - np.array([u.constant for u in entries.flat]).reshape(value.shape))
+            blur = EPSILON * np.maximum(moved, units.reshape(value.shape)) + ROUNDING * np.abs(value)
             variables[variable.id] = Value(value, np.abs(value), blur)
         evaluate, goal = Evaluation(variables, translation.signed_powers), translation.goal.expression
         at_edges = Evaluation(variables, translation.signed_powers, to_edges=True)
@@ -79,11 +80,11 @@ class Check:
         value, size, blur = (dense(each, claim.expression.shape) for each in found)
         error, allowed = np.abs(value) if claim.equal else value.real, self._allowed(size, blur)
         if not (error <= allowed).all():
-            lenient, strict = self._floors(claim)
-            if ratio := _ratio(error, allowed + lenient):
+            ours, users, is_zero = self._floors(claim)
+            if _ratio(error, allowed + users):
                 text = "has no value" if np.isnan(error).any() else f"is violated by {error.max():.2g}"
-                finding.doubts.append(Doubt(claim.label, text, ratio))
-            elif _ratio(error, allowed + strict):
+                finding.doubts.append(Doubt(claim.label, text, _ratio(error, allowed + ours)))
+            elif _ratio(error, allowed + users * is_zero):
                 finding.coarse.append(claim.label)
         # SCIP may have placed the variables badly if all that an active row compares is near its tolerance.
         is_faint = (error >= -allowed) & (size < FAINT * blur)
@@ -93,33 +94,35 @@ class Check:
     def _objective(self, goal: Claim, found: Value, claimed: float, finding: Finding) -> None:
         error, allowed = abs(finding.objective - claimed), self._allowed(found.size, found.blur)
         factor = self._units.objective_factor()
-        lenient, strict = (self._floor(goal.entries.item(), factor, most) for most in (inf, 1.0))
-        if ratio := _ratio(error, allowed + lenient):
+        ours, users = (self._floor(goal.entries.item(), factor, most) for most in (inf, 1.0))
+        if _ratio(error, allowed + users):
             text = f"is {finding.objective:.9g}, and SCIP took it for {claimed:.9g}"
-            finding.doubts.append(Doubt(goal.label, text, ratio))
-        elif _ratio(np.maximum(error, lenient / 10), allowed + strict):
+            finding.doubts.append(Doubt(goal.label, text, _ratio(error, allowed + ours)))
+        elif _ratio(ours / 10, allowed + users):
             finding.coarse.append(goal.label)
 
     def _allowed(self, size: Any, blur: Any) -> Any:
         size = np.nan_to_num(size, posinf=0.0)
         return self._tolerance * size + blur + 10 * ROUNDING * np.max(size, initial=0)
 
-    def _floors(self, claim: Claim) -> tuple[np.ndarray, np.ndarray]:
+    def _floors(self, claim: Claim) -> list[np.ndarray]:
         """Return the violation that SCIP's absolute tolerance excuses in each entry of a constraint.
 
-        A constant says how small the user means, so an entry with one has no excuse. The first result is
-        lenient: it ignores a constant that may be rounding noise. The second allows for no unit above 1.
+        The first array is for our units, and the second allows for no unit above 1. A constant says how small
+        the user means, so an entry with one has no excuse unless the constant may be rounding noise. The
+        third array tells which constants are exactly zero.
         """
-        lenient, strict = [], []
+        rows = []
         for entry in claim.entries.flat:
             factor, terms = self._units.row_factor(entry, claim.label), self._units.typical(entry)
             is_noise = abs(entry.constant) <= NO_CONSTANT * sum(terms.values())
-            lenient.append(self._floor(entry, factor, inf) if is_noise else 0.0)
-            strict.append(0.0 if entry.constant else self._floor(entry, factor, 1.0))
+            floors = (self._floor(entry, factor, most) if is_noise else 0.0 for most in (inf, 1.0))
+            rows.append([*floors, not entry.constant])
+        table = np.array(rows)
         # An entry without terms may be one whose coefficients were dropped as noise.
-        noise = ROUNDING * max(lenient) / self._share
-        lenient = [each if u.degree else noise for each, u in zip(lenient, claim.entries.flat, strict=True)]
-        return dense(lenient, claim.expression.shape), dense(strict, claim.expression.shape)
+        is_empty = [not entry.degree for entry in claim.entries.flat]
+        table[is_empty] = [*ROUNDING / self._share * table[:, :2].max(axis=0), True]
+        return [dense(column, claim.expression.shape) for column in table.T]
 
     def _floor(self, entry: Polynomial, factor: float, most_unit: float) -> float:
         """Return the tolerance of a row with this factor, plus that of each auxiliary unknown in it."""
@@ -130,7 +133,8 @@ class Check:
 
 def _ratio(error: Any, allowed: Any) -> float:
     """Return the largest error over what is allowed, or 0 if none is too large. NaN counts as infinite."""
-    ratio = np.max(np.nan_to_num(error, nan=inf, posinf=inf) / np.maximum(allowed, 1e-200))
+    with np.errstate(all="ignore"):
+        ratio = np.max(np.nan_to_num(error / np.maximum(allowed, 1e-200), nan=inf, posinf=inf))
     return float(ratio) if ratio > 1 else 0.0
 
 

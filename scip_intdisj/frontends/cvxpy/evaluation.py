@@ -85,7 +85,10 @@ class Evaluation:
         signs = product((1, -1), repeat=count) if count <= 2 else [[1] * count, [-1] * count]
         moved = ([v + s * blur for v, s, blur in zip(values, each, blurs, strict=True)] for each in signs)
         size = np.maximum(np.abs(value), atom_name(atom) in LOGARITHMS)
-        return Value(value, size, np.max([_gap(at(each, [0] * count), value) for each in moved], 0))
+        blur = np.max([_gap(at(each, [0] * count), value) for each in moved], 0)
+        if atom_name(atom) == "DivExpression":  # Near 0 / 0 it takes any value, which is no excuse.
+            blur = np.fmin(blur, size / HAIR)
+        return Value(value, size, blur)
 
 
 def _gap(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from scip_intdisj.files.containers import StrPath
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends.cvxpy.answers import Answer
 from scip_intdisj.frontends.cvxpy.solves import Solves
-from scip_intdisj.frontends.cvxpy.translation import Translation
+from scip_intdisj.frontends.cvxpy.translation import translated
 from scip_intdisj.frontends.cvxpy.variables import as_cvxpy_returns, current_values
 from scip_intdisj.plugin import Plugin, include
 from scip_intdisj.scip.parameters import leave_alone
@@ -79,7 +79,7 @@ def solve(
         chosen["limits/time"] = min(time_limit, SCIP_INFINITY)
     shows_log = verbose if solver_verbose is None else solver_verbose
 
-    translation, values = Translation(problem, signed_powers=nlp), dict[Any, float]()
+    translation, values = translated(problem, signed_powers=nlp), dict[Any, float]()
     for variable in problem.variables() if warm_start else ():
         values |= current_values(variable, translation.columns[variable.id])
     solves = Solves(translation, partial(_new_plugin, shows_log, preset, settings, chosen), values, shows_log)

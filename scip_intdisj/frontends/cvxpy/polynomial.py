@@ -4,10 +4,10 @@ A problem is first written in these, and not in SCIP's expressions, so that it c
 that suit its data. Coefficients may be complex; symbols are real.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
-from math import inf
+from math import inf, prod
 from typing import Any
 
 import numpy as np
@@ -83,10 +83,14 @@ class Polynomial:
         return self.degree <= 1 and all(isinstance(symbol, Unknown) for symbol in self.symbols())
 
     @property
-    def is_integral(self) -> bool:
-        """Whether it has integer coefficients and integer unknowns only."""
-        unknowns = all(isinstance(symbol, Unknown) and symbol.kind != "C" for symbol in self.symbols())
-        return unknowns and all(value.real % 1 == 0 for value in self.terms.values())
+    def least_size(self) -> float:
+        """A size below which it can only be zero. There is one for some polynomials in integers."""
+        unknowns = [symbol for symbol in self.symbols() if isinstance(symbol, Unknown) and symbol.kind != "C"]
+        if len(unknowns) < len(list(self.symbols())) or not unknowns:
+            return 0.0
+        if all(unknown.lower >= 0 for unknown in unknowns) and min(self.terms.values()) > 0:
+            return min(self.terms.values())
+        return float(all(value % 1 == 0 for value in self.terms.values()))
 
     @property
     def real(self) -> "Polynomial":
@@ -109,6 +113,10 @@ class Polynomial:
     def symbols(self) -> Iterator[Symbol]:
         """Yield the symbols of each term, but not those inside functions."""
         return (symbol for monomial in self.terms for symbol in monomial)
+
+    def at(self, point: Mapping[Symbol, float]) -> Any:
+        """Return its value, given that of each of its symbols."""
+        return sum(value * prod(map(point.__getitem__, monomial)) for monomial, value in self.terms.items())
 
     def extent(self) -> tuple[float, float]:
         """Return a range that holds its values. It is finite only if it is linear in bounded unknowns."""

@@ -43,6 +43,13 @@ class Relation(NamedTuple):
     """Adds it to a `ScaledModel`, under a name."""
 
 
+class Quotient(NamedTuple):
+    """Within its tolerance, SCIP may take 0 / 0 for any number."""
+
+    numerator: Polynomial
+    divisor: Symbol
+
+
 class Program:
     """Whatever is added carries `label`, so that a message can point to the user's constraint."""
 
@@ -52,6 +59,7 @@ class Program:
         self.rows: list[Row] = []
         self.relations: list[Relation] = []
         self.objective, self.maximize = ZERO, False
+        self.quotients: list[Quotient] = []
         self.poles: list[Symbol] = []
         """Unknowns that can meet a constraint by coming close to zero, like x in log(x) <= -25."""
 
@@ -127,14 +135,22 @@ class Program:
         return u.bracketed() * v.bracketed()
 
     def quotient(self, u: Polynomial, v: Polynomial) -> Polynomial:
-        """Return u / v. SCIP keeps v from zero, unless it has found u to be zero and dropped the term."""
+        """Return u / v."""
         if v.imag.terms:
             return self.quotient(self.product(u, v.conjugate()), self.squares(v.parts()))
-        self.poles += (divisor := self.single(v)).symbols()
-        if v.is_integral:
-            low, high = v.extent()
-            self.require(1 - v if low >= 0 else 1 + v if high <= 0 else 1 - divisor * divisor)
-        return self.linear(u).bracketed() * divisor**-1
+        numerator, divisor = self.linear(u), self.single(v.real)
+        self.keep_from_zero(divisor, v.real)
+        self.quotients.append(Quotient(numerator, next(divisor.symbols())))
+        return numerator.bracketed() * divisor**-1
+
+    def keep_from_zero(self, unknown: Polynomial, value: Polynomial) -> None:
+        """Note that an unknown with this value is at a pole when it is zero. Keep integers clear of that."""
+        if not (least := value.least_size):
+            self.poles += unknown.symbols()
+            return
+        low, high = value.extent()
+        is_positive = low >= 0 or unknown.extent()[0] >= 0
+        self.require(least - (unknown if is_positive else -unknown if high <= 0 else abs(unknown)))
 
     def length(self, entries: list[Polynomial]) -> Polynomial:
         """Return the Euclidean norm, in the form that SCIP knows for a second-order cone."""

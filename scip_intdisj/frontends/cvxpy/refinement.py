@@ -10,6 +10,8 @@ from scip_intdisj.frontends.cvxpy.units import Units
 
 ZOOM = 2.0**-13
 """A refinement multiplies by this the units that are far too large for their values."""
+GAPS = (1e-4, 1e-2)
+"""The units by which a divisor is kept from zero after a point with 0 / 0, and after another."""
 
 
 def units_near_poles(units: Units) -> Units | None:
@@ -28,14 +30,16 @@ def units_of_bounds(answer: Answer) -> Units:
 def better_units(answer: Answer) -> Units | None:
     """Return units that suit the solution and the constraints in doubt, if there is a need."""
     units, finding = answer.scaled.units, answer.finding
-    if finding is None or not answer.is_finished or answer.is_at_pole or answer.has_run_away:
+    if finding is None or not answer.is_finished or answer.has_run_away:
+        return None
+    if finding.doubts and (divisors := answer.empty_quotients()):
+        gaps = units.gaps | {divisor: GAPS[divisor in units.gaps] for divisor in divisors}
+        return Units(units.program, units.pinned, units.refinements, gaps)
+    if answer.is_at_pole:
         return None
     if outgrown := answer.outgrown():
         return units.refined(outgrown)
     labels, symbols = _involved(answer.translation, [d.label for d in finding.doubts] or finding.coarse)
-    if not finding.doubts:
-        # The user's variables keep their large units, which suit the other constraints.
-        symbols -= {unknown for unknown in answer.translation.own if units.of[unknown] > 1}
     values = {symbol: _value(symbol, answer.point) for symbol in symbols}
     zooms = {s: max(value, ZOOM * units.of[s]) for s, value in values.items() if value < units.of[s] / 100}
     return units.refined(zooms, labels) if zooms or finding.doubts else None
@@ -67,5 +71,5 @@ def _value(symbol: Symbol, point: Mapping[Symbol, float]) -> float:
     if isinstance(symbol, Unknown):
         return abs(point[symbol]) if symbol.kind == "C" else inf
     if isinstance(symbol, Function) and symbol.name == "sum" and symbol.argument.is_linear:
-        return abs(sum(c * (point[key[0]] if key else 1.0) for key, c in symbol.argument.terms.items()))
+        return abs(symbol.argument.at(point))
     return inf

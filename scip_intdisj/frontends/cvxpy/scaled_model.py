@@ -41,6 +41,8 @@ class ScaledModel:
             with self._at(row.label):
                 if not row.late or row.label in units.refinements:
                     self._add_row(row.excess, row.equal, row.defines)
+        for divisor, gap in units.gaps.items():
+            self.model.addCons(abs(self.variables[divisor]) >= gap, "divisor")
         for number, relation in enumerate(program.relations):
             with self._at(relation.label):
                 relation.add(self, f"{self._name}_{number}")

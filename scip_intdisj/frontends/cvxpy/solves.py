@@ -1,7 +1,12 @@
 """Solve a translated problem, and solve it again in other units while the answer is in doubt."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
+import cvxpy as cp
+from pyscipopt import Model
+
+from scip_intdisj.errors import InputError, IntdisjError
 from scip_intdisj.files.numbers import SCIP_INFINITY
 from scip_intdisj.frontends.cvxpy.answers import Answer
 from scip_intdisj.frontends.cvxpy.polynomial import Symbol
@@ -19,7 +24,11 @@ FEW_NODES = 100
 START_SHARE = 0.1
 """It may take this share of a time limit."""
 MORE_NODES = 10
-"""A further solve may take so many times the nodes of those before it."""
+"""A further solve may take so many times the nodes so far, or the square of that if there is a doubt."""
+
+
+class SolveError(IntdisjError, cp.error.SolverError):
+    """SCIP has given up, mostly because of numerical trouble in an LP."""
 
 
 class Solves:
@@ -38,33 +47,61 @@ class Solves:
 
     def answer(self) -> Answer:
         """Return the most trustworthy answer."""
-        answer = self._solve(self._first)
+        try:
+            answer = self._solve(self._first)
+        except SolveError:
+            if all(unit == 1 for unit in self._first.of.values()):
+                raise
+            self._first = self._first.refined(dict.fromkeys(self._first.of, 1.0))
+            answer = self._solve(self._first)
         if answer.status == "infeasible" and (units := units_near_poles(self._first)):
-            closer = self._solve(units, again=True)
-            answer = closer if closer.has_passed or closer.status == "unbounded" else answer
+            closer = self._solve_again(units, MORE_NODES)
+            answer = closer if closer and (closer.has_passed or closer.status == "unbounded") else answer
         if answer.has_overflowed:
             answer = self._solve(units_of_bounds(answer))
         for _ in range(REFINEMENTS):
             if (units := better_units(answer)) is None:
                 break
-            if not _supersedes(refined := self._solve(units, again=True), answer):
+            refined = self._solve_again(units, MORE_NODES if answer.has_passed else MORE_NODES**2)
+            if refined is None or not _supersedes(refined, answer):
                 break
+            if units.gaps:  # Its bound is that of a smaller problem.
+                refined.bound = answer.bound
             answer = refined
         return answer
 
-    def _solve(self, units: Units, again: bool = False) -> Answer:
-        """A solve that is done `again` has tighter tolerances and might not end, so its nodes are limited."""
+    def _solve_again(self, units: Units, effort: int) -> Answer | None:
+        """With tighter tolerances a solve may fail, or not end. Its nodes are a multiple of those so far."""
+        try:
+            answer = self._solve(units, most := effort * max(self.nodes, FEW_NODES))
+        except (SolveError, InputError):
+            return None
+        is_cut_short = answer.status == "totalnodelimit" and answer.scaled.model.getNTotalNodes() >= most
+        return None if is_cut_short else answer
+
+    def _solve(self, units: Units, most_nodes: int | None = None) -> Answer:
         scaled = self._build(units, 1.0)
-        model, most = scaled.model, MORE_NODES * max(self.nodes, FEW_NODES)
-        if again and not 0 <= model.getParam("limits/totalnodes") <= most:
-            overwrite_parameter(model, "limits/totalnodes", most)
+        model = scaled.model
+        if most_nodes and not 0 <= model.getParam("limits/totalnodes") <= most_nodes:
+            overwrite_parameter(model, "limits/totalnodes", most_nodes)
         if self._start:
             self._offer_start(scaled)
         if self._verbose and scaled.objective_factor != 1:
             print(f"SCIP's log shows the objective times {scaled.objective_factor:g}.", flush=True)
-        model.optimize()
-        self.nodes, self.seconds = self.nodes + model.getNTotalNodes(), self.seconds + model.getSolvingTime()
+        self._optimize(model)
+        self.nodes += model.getNTotalNodes()
         return Answer(self._translation, self._first, scaled, settled_status(model))
+
+    def _optimize(self, model: Model) -> None:
+        try:
+            model.optimize()
+        except Exception as error:
+            if type(error) is not Exception:  # PySCIPOpt reports SCIP's own errors with the bare class.
+                raise
+            advice = "Tighter bounds on the variables, or smaller exponents, may help."
+            raise SolveError(f"{error} {advice}") from None
+        finally:
+            self.seconds += model.getSolvingTime()
 
     def _build(self, units: Units, time_share: float) -> ScaledModel:
         scaled = ScaledModel(units, self._new_plugin(), self._translation.described)
@@ -78,8 +115,8 @@ class Solves:
         short.fix(self._start)
         overwrite_parameter(short.model, "limits/totalnodes", FEW_NODES)
         short.model.hideOutput()
-        short.model.optimize()
-        self.seconds += short.model.getSolvingTime()
+        with suppress(SolveError):  # The solve can do without a start.
+            self._optimize(short.model)
         if short.model.getNSols():
             found, solution = short.model.getBestSol(), scaled.model.createSol()
             for variable, twin in zip(scaled.model.getVars(), short.model.getVars(), strict=True):
@@ -88,7 +125,13 @@ class Solves:
 
 
 def _supersedes(refined: Answer, answer: Answer) -> bool:
-    """An answer that has passed the check gives way only to another. One in doubt gives way to any result."""
-    if answer.has_passed and not answer.outgrown():
-        return refined.is_finished and refined.has_passed
-    return refined.is_finished or refined.has_passed or refined.status == "infeasible"
+    """An answer that has passed the check gives way only to one as good, and one in doubt to any result."""
+    if answer.finding is None or not answer.has_passed or answer.outgrown():
+        is_proof = refined.status == "infeasible" and not refined.scaled.units.gaps
+        return refined.is_finished or refined.has_passed or is_proof
+    if refined.finding is None or not (refined.is_finished and refined.has_passed):
+        return False
+    if any(label != "objective" for label in answer.finding.coarse):  # Its point may be too good to be true.
+        return True
+    new, old = refined.finding.objective, answer.finding.objective
+    return new >= old if answer.translation.program.maximize else new <= old

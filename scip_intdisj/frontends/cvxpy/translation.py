@@ -1,6 +1,6 @@
 """A cvxpy problem as a `Program`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from math import inf, isfinite
@@ -16,6 +16,7 @@ from scip_intdisj.frontends.cvxpy.conic import Arguments, add_conic, opaque
 from scip_intdisj.frontends.cvxpy.excess import EQUATIONS, excess_of, power_cone_excess
 from scip_intdisj.frontends.cvxpy.linear import affine_atom, atom_name, groups, has_factor, value_of
 from scip_intdisj.frontends.cvxpy.matrices import MATRIX_ATOMS, matrix_atom
+from scip_intdisj.frontends.cvxpy.origin import origins
 from scip_intdisj.frontends.cvxpy.polynomial import Polynomial, packed, total
 from scip_intdisj.frontends.cvxpy.program import Program, Side
 from scip_intdisj.frontends.cvxpy.scaled_model import ScaledModel
@@ -47,10 +48,10 @@ class Claim(NamedTuple):
 class Translation:
     """`columns` holds an array of polynomials for each variable of the problem, by its id.
 
-    With `signed_powers`, every positive whole exponent takes a negative base.
+    With `signed_powers`, every positive whole exponent takes a negative base. `origins` is as in `declared`.
     """
 
-    def __init__(self, problem: Any, signed_powers: bool = False) -> None:
+    def __init__(self, problem: Any, signed_powers: bool, origins: Mapping[int, float]) -> None:
         self.problem, self.program, self.signed_powers = problem, Program(), signed_powers
         self._known: dict[tuple[int, Side], tuple[Any, np.ndarray]] = {}
         self.items: dict[str, Any] = {}
@@ -60,7 +61,7 @@ class Translation:
         require_values(problem)
         for variable in problem.variables():
             with self._at(f"variable {variable.name()}", variable):
-                self.columns[variable.id] = declared(self.program, variable)
+                self.columns[variable.id] = declared(self.program, variable, origins)
         self.own = list(self.program.unknowns)
         """The unknowns of the user's variables."""
         for variable in problem.variables():
@@ -226,6 +227,14 @@ class Translation:
             for entry in entries.flat:
                 self.program.require(-entry if argument.is_nonneg() else entry)
         return entries
+
+
+def translated(problem: Any, signed_powers: bool) -> Translation:
+    """Translate a problem, and once more if that shows that some variables need a new origin."""
+    first = Translation(problem, signed_powers, {})
+    if not (found := origins(first.program, first.own)):
+        return first
+    return Translation(problem, signed_powers, {k: found[u] for k, u in enumerate(first.own) if u in found})
 
 
 def _is_linear(constraint: Any) -> bool:

@@ -19,6 +19,7 @@ LEAST_COEFFICIENT, LEAST_COST = 2.0**-26, 2.0**-14
 """A term that matters is scaled up to this, in a row and in the objective."""
 MOST_COEFFICIENT = 2.0**22
 """No scaling up goes beyond this."""
+MOST_INTEGER = 1e12
 NEGLIGIBLE = 1e-9
 """A term does not matter if it never reaches this share of the largest."""
 REACH = 1e3
@@ -32,21 +33,26 @@ class ScalingError(InputError):
 
 
 class Units:
-    """`pinned` gives some units outright. `refinements` counts how often each label has been refined."""
+    """`pinned` gives some units outright. `refinements` counts how often each label has been refined.
+
+    `gaps` keeps some divisors so many units away from zero.
+    """
 
     def __init__(
         self,
         program: Program,
         pinned: Mapping[Symbol, float] | None = None,
         refinements: Mapping[str, int] | None = None,
+        gaps: Mapping[Symbol, float] | None = None,
     ) -> None:
+        self.gaps = dict(gaps or {})
         self.program, self.pinned, self.refinements = program, dict(pinned or {}), dict(refinements or {})
         self.of = fitted_units(program, self.pinned)
 
     def refined(self, pinned: Mapping[Symbol, float], labels: Iterable[str] = ()) -> "Units":
         """Return units with more of them given, in which the rows of some labels are held more tightly."""
         counts = self.refinements | {label: self.refinements.get(label, 0) + 1 for label in labels}
-        return Units(self.program, {**self.pinned, **pinned}, counts)
+        return Units(self.program, {**self.pinned, **pinned}, counts, self.gaps)
 
     def emphasis(self, label: str) -> float:
         """Return how much more tightly than usual a label's constraints are held."""
@@ -71,6 +77,8 @@ class Units:
         yardsticks = [size for key, size in sizes.items() if set(key) <= {defines}]
         if not (varying := [size for key, size in sizes.items() if key]):
             return self.emphasis(label) ** 3
+        if not self.typical(excess) and min(varying) >= 1 and max(varying) < MOST_INTEGER:
+            return 1.0  # SCIP computes more exactly with a row in integers as it stands.
         largest = max(self.typical(excess).values(), default=max(varying))  # A big M does not count.
         focus = min(largest, max(min(yardsticks, default=largest), largest / MOST_BOOST))
         return self._factor(sizes, focus, LEAST_COEFFICIENT, self.emphasis(label))

@@ -9,12 +9,20 @@ import numpy as np
 from scipy import sparse
 
 from scip_intdisj.frontends.cvxpy.linear import dense
-from scip_intdisj.frontends.cvxpy.polynomial import ZERO, Symbol
+from scip_intdisj.frontends.cvxpy.polynomial import ZERO, Polynomial, Symbol
 from scip_intdisj.frontends.cvxpy.program import Program
 
 
-def declared(program: Program, variable: Any) -> np.ndarray:
-    """Add the variable's unknowns, and return its entries. Mirrored entries share theirs."""
+def declared(program: Program, variable: Any, origins: Mapping[int, float]) -> np.ndarray:
+    """Add the variable's unknowns, and return its entries. Mirrored entries share theirs.
+
+    `origins` says from where some unknowns are measured, by their position in the program.
+    """
+
+    def part(kind: str, name: str) -> Polynomial:
+        origin, bounds = origins.get(len(program.unknowns), 0.0), (0.0, 1.0) if kind == "B" else (-inf, inf)
+        return program.variable(*bounds, kind, name) + origin
+
     attributes, shape = variable.attributes, variable.shape or (1,)
     kinds, free = np.full(shape, "C"), np.full(shape, variable.sparse_idx is None)
     if variable.sparse_idx is not None:
@@ -33,17 +41,16 @@ def declared(program: Program, variable: Any) -> np.ndarray:
             entries[index] = entries[(*index[:-2], index[-1], index[-2])].conjugate()
             continue
         name, kind = variable.name() + str(list(index)).replace(" ", "") * (variable.ndim > 0), kinds[index]
-        bounds = (0.0, 1.0) if kind == "B" else (-inf, inf)
         if not attributes["imag"]:
-            entries[index] = program.variable(*bounds, str(kind), name)
+            entries[index] = part(str(kind), name)
         if variable.is_complex() and not (is_mirrored and index[-2] == index[-1]):
-            entries[index] += 1j * program.variable(*bounds, str(kind), f"imag({name})")
+            entries[index] += 1j * part(str(kind), f"imag({name})")
     return entries.reshape(variable.shape)
 
 
 def value_at(variable: Any, entries: np.ndarray, point: Mapping[Symbol, float]) -> np.ndarray:
     """Return the variable's value, given those of the unknowns."""
-    values = [sum(value * point[unknown] for (unknown,), value in u.terms.items()) for u in entries.flat]
+    values = [u.at(point) for u in entries.flat]
     return np.array(values, complex if variable.is_complex() else float).reshape(variable.shape)
 
 
@@ -59,4 +66,5 @@ def current_values(variable: Any, entries: np.ndarray) -> dict[Symbol, float]:
             return {}
         values = dense(variable.value, variable.shape)
     pairs = zip(entries.flat, values.flat, strict=True)
-    return {unknown: float((value / c).real) for u, value in pairs for (unknown,), c in u.terms.items()}
+    moved = ((u - u.constant, value - u.constant) for u, value in pairs)
+    return {unknown: float((value / c).real) for u, value in moved for (unknown,), c in u.terms.items()}
