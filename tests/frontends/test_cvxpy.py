@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import warnings
 from itertools import product
 
 import cvxpy as cp
@@ -311,3 +312,15 @@ def test_least_squares_without_bounds():
     ]
     problem = solved(cp.Minimize(misfit), cp.norm(x[:1]) >= 1, time_limit=60)
     assert (problem.status, problem.value) == ("optimal", pytest.approx(min(sides), rel=1e-5))
+
+
+def test_zero_over_zero_is_no_solution():
+    z, gains, costs = cp.Variable(3, boolean=True), np.array([1, 2, 3]), np.array([1.5, 4, 4])
+    picks = np.array(list(product((0, 1), repeat=3)))[1:]
+    problem = solved(cp.Minimize(gains @ z / (costs @ z)))
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(min(picks @ gains / (picks @ costs))))
+    with warnings.catch_warnings(action="ignore"):  # It may say that it has left out small divisors.
+        problem = solved(cp.Maximize(gains @ z / cp.sqrt(costs @ z)), time_limit=60)
+    assert problem.value == pytest.approx(max(picks @ gains / np.sqrt(picks @ costs)))
+    n = cp.Variable(integer=True, bounds=[0, 5])
+    assert solved(cp.Minimize(n), cp.log(n) >= -30).value == 1

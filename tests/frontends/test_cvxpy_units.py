@@ -140,3 +140,32 @@ def test_what_no_scaling_helps_is_refused_by_name():
     a, b = cp.Variable(integer=True, bounds=[0, 1e19]), cp.Variable(boolean=True)
     with pytest.raises(ij.InputError, match=r"constraint 1, .*no scaling brings it into SCIP's range"):
         solved(cp.Maximize(a), b >= 0, 1e-18 * a + b <= 1)
+
+
+@pytest.mark.parametrize(("spread", "offset"), [(100, 5e6), (1e-2, 50), (1e-3, 50), (1000, 0)])
+def test_the_smallest_circle_on_a_map(spread, offset):
+    points = spread * np.array([[0, 0], [3, 0], [0, 4], [1, 1]]) + offset
+    x, t = cp.Variable(2), cp.Variable()
+    problem = solved(cp.Minimize(t), *(cp.sum_squares(x - point) <= t for point in points))
+    assert (problem.status, problem.value) == ("optimal", pytest.approx((2.5 * spread) ** 2, rel=1e-4))
+    assert (x.value - offset) / spread == pytest.approx([1.5, 2], abs=2e-2)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_times_far_from_zero(integer):
+    t, target = cp.Variable(2, integer=integer, value=[1e8, 1e8 + 200]), 1e8 + 100
+    problem = solved(cp.Minimize(cp.sum_squares(t - target)), cp.abs(t[0] - t[1]) >= 60, warm_start=True)
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(1800, rel=1e-4))
+
+
+def test_a_row_in_integers_is_checked_to_its_last_digits():
+    z = cp.Variable(3, boolean=True)
+    with pytest.warns(UserWarning, match="constraint 0, .* is violated by 5"):
+        problem = solved(cp.Maximize(cp.sum(z)), np.array([1e8, 1e8, 1e8 + 5]) @ z <= 3e8)
+    assert problem.status == "optimal_inaccurate"
+
+
+def test_a_further_solve_does_not_show_its_own_limit():
+    x = cp.Variable(2, nonneg=True)
+    problem = solved(cp.Minimize(cp.sum(cp.inv_pos(np.array([2000, 3000]) - x))), cp.sum(x) == 3000)
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(0.002, rel=1e-4))

@@ -38,6 +38,8 @@ class Answer:
     point: dict[Symbol, float] = field(default_factory=dict)
     finding: Finding | None = None
     """The check of the best solution, if there is one."""
+    is_coarse: bool = False
+    """Whether the objective's unit is too large for its value, and a solve in a smaller one has failed."""
 
     def __post_init__(self) -> None:
         model, factor = self.scaled.model, self.scaled.objective_factor
@@ -80,7 +82,7 @@ class Answer:
         # With a steep objective, SCIP reaches its infinity at moderate values of the variables.
         usual = sum(units.sizes(units.program.objective).values())
         limit = LARGE if abs(self.finding.objective) > 10 * OUTGROWN * usual else HUGE
-        return any(abs(point[u]) > limit * units.of[u] for u in free)
+        return any(abs(point[u]) > limit * max(units.of[u], 1) for u in free)
 
     @property
     def is_at_pole(self) -> bool:
@@ -116,7 +118,7 @@ class Answer:
         if self.is_at_pole:
             return "it lies at a pole, so the problem may be unbounded"
         if self.finding is None or not self.finding.doubts:
-            return ""
+            return "the objective is tiny beside its data, and a finer solve failed" if self.is_coarse else ""
         label, text, ratio = max(self.finding.doubts, key=lambda doubt: doubt.ratio)
         # An infinite error is that of a point on a pole, where one beside it would do.
         if self.is_finished and GROSS < ratio < inf:

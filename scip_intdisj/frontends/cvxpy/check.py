@@ -60,9 +60,11 @@ class Check:
     def __call__(self, point: Mapping[Symbol, float], claimed: float | None) -> Finding:
         """Check the constraints, and the objective against SCIP's `claimed` value if that is given."""
         translation, variables = self._translation, {}
+        exact = {u for u in translation.own if point[u] in (u.lower, u.upper)}
         for variable in translation.problem.variables():
             value = value_at(variable, entries := translation.columns[variable.id], point)
-            units = np.array([sum(self._current.typical(u).values()) for u in entries.flat])
+            typical = (self._current.typical(u).items() for u in entries.flat)
+            units = np.array([sum(size for key, size in terms if key[0] not in exact) for terms in typical])
             moved = np.abs(value - np.array([u.constant for u in entries.flat]).reshape(value.shape))
             blur = EPSILON * np.maximum(moved, units.reshape(value.shape)) + ROUNDING * np.abs(value)
             variables[variable.id] = Value(value, np.abs(value), blur)
@@ -86,6 +88,11 @@ class Check:
                 finding.doubts.append(Doubt(claim.label, text, _ratio(error, allowed + ours)))
             elif _ratio(error, allowed + users * is_zero):
                 finding.coarse.append(claim.label)
+        elif any(
+            not self._units.typical(u) for u in claim.entries.ravel()[(error >= 0.5).ravel()] if u.degree
+        ):
+            # Integers have no tolerance of their own, though SCIP's is relative to a large side.
+            finding.doubts.append(Doubt(claim.label, f"is violated by {error.max():.2g}", 0.0))
         # SCIP may have placed the variables badly if all that an active row compares is near its tolerance.
         is_faint = (error >= -allowed) & (size < FAINT * blur)
         if any(u.constant and not _is_bound(u) for u in claim.entries.ravel()[is_faint.ravel()]):

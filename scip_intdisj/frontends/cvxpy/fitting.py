@@ -21,10 +21,11 @@ from scip_intdisj.frontends.cvxpy.program import Program
 
 LEAST_PLAIN, MOST_PLAIN = -4, 10
 """Sizes from 1/16 to 1024 suit SCIP as they are."""
-MOST_ABOVE = 6
-"""No unit above 1 may make a term exceed a yardstick of its row by more than this."""
-MOST_BELOW = 14
-"""No units below 1 may leave all terms of a row further below a yardstick than this."""
+MOST_APART = 6
+"""No unit above 1 may make a term exceed a yardstick of its row by more than this. No units below 1 may leave
+all terms of a row further below a yardstick."""
+BELOW_LOOSE = 8
+"""They may stay this much further below a constant that only makes an inequality easier."""
 MOST_FADING = 20
 """No unit below 1 may push a term further below the largest of its row than this."""
 LOOSE = 0.01
@@ -126,6 +127,8 @@ def fitted_units(program: Program, pinned: Mapping[Symbol, float]) -> dict[Symbo
         proposed = _fit(table, sizes, is_free)
         sizes = _guarded(table, np.clip(proposed, least, most), is_given, is_unitless)
         sizes = np.clip(sizes, least, most)
+        # A symbol that stays as it is must not pass its size on: SCIP would get tiny coefficients for it.
+        sizes[is_free & (sizes > 0) & (sizes <= MOST_PLAIN)] = 0.0
         if not (moved := is_free & (np.abs(sizes - proposed) > 2)).any():
             break
         is_free &= ~moved
@@ -181,18 +184,21 @@ def _guarded(table: _Table, sizes: Floats, is_given: Bools, is_unitless: Bools) 
     """Move units towards 1 where the yardsticks of a row object, and then where that moves a yardstick."""
     has_unit = abs(table.exponents) @ ~is_unitless > 0
     is_yardstick, others = table.is_yardstick | ~has_unit, ~table.is_yardstick
+    is_defined = table.is_yardstick & (abs(table.exponents).sum(axis=1) > 0)
     every = np.ones(len(others), bool)
     at_one = table.sizes - table.largest(table.sizes, every)
     for _ in range(8):
         terms = table.sizes + table.exponents @ sizes
-        finest, coarsest = -table.largest(-terms, is_yardstick), table.largest(terms, table.is_yardstick)
-        too_large = np.where(others, np.maximum(terms - finest - MOST_ABOVE, 0), 0)
-        too_small = np.zeros(len(terms))
-        too_small[others] = np.maximum(
-            coarsest[others] - MOST_BELOW - table.largest(terms, others)[others], 0
-        )
+        finest = -table.largest(-terms, is_yardstick)
+        coarsest = table.largest(terms - BELOW_LOOSE * table.is_loose, table.is_yardstick)
+        too_large = np.where(others, np.maximum(terms - finest - MOST_APART, 0), 0)
+        too_small, top = np.zeros(len(terms)), table.largest(terms, others)
+        too_small[others] = np.maximum(coarsest[others] - MOST_APART - top[others], 0)
+        # What a row defines is far below its largest term only if another term can cancel that one.
+        rivals = np.bincount(table.rows, (terms > top - MOST_APART) & ~is_defined)[table.rows]
+        too_small = np.where(is_defined & (rivals == 1), top - terms - 2, too_small)
         # Nor may a small unit make a term vanish beside the others of its row.
-        least = np.minimum(at_one - MOST_ABOVE, -MOST_FADING) + table.largest(terms, every)
+        least = np.minimum(at_one - MOST_APART, -MOST_FADING) + table.largest(terms, every)
         too_small = np.maximum(too_small, least - terms)
         down = table.most_for_symbols(too_large, (sizes > 0) & ~is_given)
         up = table.most_for_symbols(too_small, (sizes < 0) & ~is_given)

@@ -40,9 +40,11 @@ def origins(program: Program, own: list[Unknown]) -> dict[Symbol, float]:
     for unknown in own:
         value, spread = float(middle[numbers[unknown]]), float(spreads[numbers[unknown]])
         outside = max(unknown.lower - value, value - unknown.upper, 0)
-        is_spread = spread > 1e-12 * abs(value)
+        is_spread = spread > 1e-11 * abs(value)
         if unknown.kind != "B" and abs(value) > max(REMOTE * max(spread, outside), 0 if is_spread else FAR):
-            found[unknown] = value if unknown.kind == "C" else round(value)
+            # A round origin leaves no rounding noise in the constants, which would be taken for a scale.
+            step = 2.0 ** np.floor(np.log2(spread / 4)) if is_spread and unknown.kind == "C" else 1.0
+            found[unknown] = float(step * round(value / step))
     return found
 
 

@@ -64,6 +64,10 @@ class Solves:
                 break
             refined = self._solve_again(units, MORE_NODES if answer.has_passed else MORE_NODES**2)
             if refined is None or not _supersedes(refined, answer):
+                has_failed = refined is None or not refined.is_finished
+                answer.is_coarse = has_failed and bool(
+                    answer.finding and "objective" in answer.finding.coarse
+                )
                 break
             if units.gaps:  # Its bound is that of a smaller problem.
                 refined.bound = answer.bound

@@ -19,7 +19,6 @@ LEAST_COEFFICIENT, LEAST_COST = 2.0**-26, 2.0**-14
 """A term that matters is scaled up to this, in a row and in the objective."""
 MOST_COEFFICIENT = 2.0**22
 """No scaling up goes beyond this."""
-MOST_INTEGER = 1e12
 NEGLIGIBLE = 1e-9
 """A term does not matter if it never reaches this share of the largest."""
 REACH = 1e3
@@ -77,8 +76,6 @@ class Units:
         yardsticks = [size for key, size in sizes.items() if set(key) <= {defines}]
         if not (varying := [size for key, size in sizes.items() if key]):
             return self.emphasis(label) ** 3
-        if not self.typical(excess) and min(varying) >= 1 and max(varying) < MOST_INTEGER:
-            return 1.0  # SCIP computes more exactly with a row in integers as it stands.
         largest = max(self.typical(excess).values(), default=max(varying))  # A big M does not count.
         focus = min(largest, max(min(yardsticks, default=largest), largest / MOST_BOOST))
         return self._factor(sizes, focus, LEAST_COEFFICIENT, self.emphasis(label))
