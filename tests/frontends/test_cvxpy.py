@@ -277,7 +277,8 @@ def test_results_have_cvxpys_types():
     for how in ({"method": "intdisj"}, {"solver": cp.CLARABEL}):
         kinds.append([type(each) for each in (problem.solve(**how), d.value, s.value)])
         assert problem.compilation_time > 0
-    assert kinds[0] == kinds[1]
+    assert kinds[0][::2] == kinds[1][::2]
+    assert kinds[0][1] is sparse.dia_array  # An older cvxpy has the matrix class here.
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])
@@ -299,9 +300,9 @@ def test_a_pole_is_not_called_optimal():
 
 def test_an_integer_divisor_is_not_zero():
     y = cp.Variable(bounds=[0, 1])
-    for bounds in ([0, 3], [-3, 3]):
-        k = cp.Variable(integer=True, bounds=bounds)
-        assert solved(cp.Minimize(cp.abs(k) + y), y / k <= 1).value == pytest.approx(1)
+    for least in (0, -3):
+        k = cp.Variable(integer=True)
+        assert solved(cp.Minimize(cp.abs(k) + y), y / k <= 1, k >= least, k <= 3).value == pytest.approx(1)
 
 
 def test_least_squares_without_bounds():
@@ -322,5 +323,5 @@ def test_zero_over_zero_is_no_solution():
     with warnings.catch_warnings(action="ignore"):  # It may say that it has left out small divisors.
         problem = solved(cp.Maximize(gains @ z / cp.sqrt(costs @ z)), time_limit=60)
     assert problem.value == pytest.approx(max(picks @ gains / np.sqrt(picks @ costs)))
-    n = cp.Variable(integer=True, bounds=[0, 5])
+    n = cp.Variable(integer=True)
     assert solved(cp.Minimize(n), cp.log(n) >= -30).value == 1

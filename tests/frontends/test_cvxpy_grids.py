@@ -25,15 +25,16 @@ def present(table):
 def residual(limit):
     """cvxpy's own drops the imaginary part of a semidefinite constraint."""
     is_matrix = isinstance(limit, cp.constraints.PSD)
-    return -np.linalg.eigvalsh(limit.expr.value)[0] if is_matrix else np.max(limit.residual)
+    return -np.linalg.eigvalsh(limit.expr.value)[0] if is_matrix else np.max(limit.residual, initial=0)
 
 
 @cache
 def setting(name, domain):
     """Return x, the function, the constraints, and the grid's points of the domain with the values there."""
-    x = cp.Variable(2, bounds=[0, 2], pos=name == "gmatmul")
+    x = cp.Variable(2, pos=True) if name == "gmatmul" else cp.Variable(2, nonneg=True)
     a, b = (x[0], x[1]) if domain == "bound" else (x[0] - x[1] + 1, x[0] + x[1] - 1.5)
     function, rows = (CURVED | ONLY_MINIMISED)[name](a, b), [a >= 0, b >= 0] if domain == "row" else []
+    rows.append(x <= 2)
     limits, points, values = [*rows, *function.domain], [], []
     for x.value in map(np.array, product(np.linspace(0, 2, 9), repeat=2)):
         if all(residual(limit) <= 1e-12 for limit in limits):
@@ -91,6 +92,7 @@ def test_as_the_objective(name, domain, sign):
     assert is_reached(x, function, sign, problem.value - TILT @ x.value)
 
 
+@pytest.mark.skipif(not hasattr(cp, "nlp"), reason="an older cvxpy cannot evaluate these on the grid")
 @pytest.mark.parametrize("name", ONLY_MINIMISED)
 def test_a_step_that_is_open_on_one_side(name):
     x, function, rows, points, values = setting(name, "bound")

@@ -137,9 +137,9 @@ def test_a_big_m_does_not_hide_the_other_terms(big, factor):
 
 
 def test_what_no_scaling_helps_is_refused_by_name():
-    a, b = cp.Variable(integer=True, bounds=[0, 1e19]), cp.Variable(boolean=True)
+    a, b = cp.Variable(integer=True), cp.Variable(boolean=True)
     with pytest.raises(ij.InputError, match=r"constraint 1, .*no scaling brings it into SCIP's range"):
-        solved(cp.Maximize(a), b >= 0, 1e-18 * a + b <= 1)
+        solved(cp.Maximize(a), a <= 1e19, 1e-18 * a + b <= 1, a >= 0)
 
 
 @pytest.mark.parametrize(("spread", "offset"), [(100, 5e6), (1e-2, 50), (1e-3, 50), (1000, 0)])
@@ -153,7 +153,7 @@ def test_the_smallest_circle_on_a_map(spread, offset):
 
 @pytest.mark.parametrize("integer", [False, True])
 def test_times_far_from_zero(integer):
-    t, target = cp.Variable(2, integer=integer, value=[1e8, 1e8 + 200]), 1e8 + 100
+    t, target = cp.Variable(2, integer=integer, value=np.array([1e8, 1e8 + 200])), 1e8 + 100
     problem = solved(cp.Minimize(cp.sum_squares(t - target)), cp.abs(t[0] - t[1]) >= 60, warm_start=True)
     assert (problem.status, problem.value) == ("optimal", pytest.approx(1800, rel=1e-4))
 

@@ -214,7 +214,8 @@ class Translation:
         argument = atom.args[k]
         # cvxpy's signs and monotonicity can be relied on only within its DCP rules.
         follows_rules = argument.is_dcp() and atom.is_atom_convex() != atom.is_atom_concave()
-        if argument.is_affine() or self.signed_powers or not follows_rules:
+        has_false_signs = self.signed_powers or cp.log_det in argument.atoms()  # nonnegative in cvxpy 1.6
+        if argument.is_affine() or has_false_signs or not follows_rules:
             return self._linear(argument, Side.EXACT)
         is_reverse = side != Side.EXACT and atom.is_atom_convex() == (side == Side.BELOW)
         side = _side_of(atom, k, side)
