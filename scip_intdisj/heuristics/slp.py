@@ -179,7 +179,8 @@ def _descend(
             step, radius = 0, np.maximum(radius, 0.1 * FIRST_RADIUS * unit)
             yield None
             continue
-        feasible = np.maximum(nonlinear.lhs - values, values - nonlinear.rhs).max(initial=0) <= FEASIBLE
+        feasible = ((values >= nonlinear.lhs - FEASIBLE) & (values <= nonlinear.rhs + FEASIBLE)).all()
+        feasible &= np.isfinite(values).all()
         improved = feasible and value < best
         best = value if improved else best
         yield point if improved else None

@@ -125,6 +125,7 @@ def test_the_users_highs_and_ours_take_turns(can_ask, monkeypatch):
 
 @pytest.mark.skipif(not hasattr(highspy.Highs, "getThreadSchedulerNumThreads"), reason="an older highspy")
 def test_ours_runs_inside_a_callback_of_the_users_highs():
+    highspy.Highs.resetGlobalScheduler(True)  # An earlier test may have left one with more threads.
     highs, rng, values = highspy.Highs(), np.random.default_rng(0), []
     highs.silent()
     highs.setOptionValue("threads", 1)
