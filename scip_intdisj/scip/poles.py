@@ -1,7 +1,8 @@
-"""Keep SCIP's dual fixing away from the poles of logarithms and negative powers.
+"""Keep SCIP's dual fixing within the domains of logarithms, negative powers and roots.
 
 In log(x) <= y, a smaller x never hurts. So SCIP 10.0 fixes x at its bound 0, where the logarithm has no
-value, and reports a wrong optimum or infeasibility. Locks in both directions forbid every such reduction.
+value, and reports a wrong optimum or infeasibility. In the same way it makes the base of a fractional power
+negative. Locks in both directions forbid every such reduction.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from scip_intdisj.work import StoppedError, Work
 
 
 def _near_poles(model: Model, visit: Callable[[int], None]) -> list[int]:
-    """Return the variables inside such functions, unless the argument is one that stays positive.
+    """Return the variables inside such functions, unless the argument is one whose bound is in the domain.
 
     Reading every expression is costly, so each other one is passed to `visit` on the way.
     """
@@ -31,11 +32,12 @@ def _near_poles(model: Model, visit: Callable[[int], None]) -> list[int]:
             continue
         visit(expr)
         children = bridge.pointers(api.SCIPexprGetChildren(expr), api.SCIPexprGetNChildren(expr))
-        if kind == log or (kind == power and api.SCIPgetExponentExprPow(expr) < 0):
+        exponent = api.SCIPgetExponentExprPow(expr) if kind == power else 1.0
+        has_pole = kind == log or exponent < 0
+        if has_pole or exponent % 1:
             is_leaf = api.SCIPexprGetHdlr(children[0]) == leaf
-            inside |= not (
-                is_leaf and api.SCIPvarGetLbGlobal(api.SCIPgetVarExprVar(children[0])) > model.feastol()
-            )
+            lower = api.SCIPvarGetLbGlobal(api.SCIPgetVarExprVar(children[0])) if is_leaf else -1.0
+            inside |= lower <= model.feastol() if has_pole else lower < 0
         new = {(child, inside) for child in children} - seen
         seen |= new
         waiting += new

@@ -149,6 +149,17 @@ def test_no_variable_is_fixed_at_a_pole(preset, rounds):
     assert model.getObjVal() == pytest.approx(-2, abs=1e-5)
 
 
+def test_no_base_of_a_fractional_power_is_fixed_below_zero():
+    """SCIP alone fixes x at -1, and finds no solution."""
+    model = Model()
+    model.hideOutput()
+    ij.include(model)
+    x, t = model.addVar(lb=-1, ub=0, obj=0.5), model.addVar(lb=None, obj=1)
+    model.addCons((x + 0.75) ** 1.5 / 2 + 3 <= t)
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(3 - 0.375, abs=1e-5)
+
+
 @pytest.mark.parametrize("preset", ["default", "off"])
 def test_an_absolute_value_without_a_lower_bound(preset):
     """SCIP alone calls -7.4 optimal here. The optimum is at x = 5/3 and y = 0, where a = b = x + 1."""
