@@ -18,9 +18,12 @@ from scip_intdisj.scip.constraints import active_constraints
 from scip_intdisj.scip.faults import after_the_solve, calls_by_the_user
 from scip_intdisj.scip.original import original_variables
 from scip_intdisj.scip.solutions import best_point
+from scip_intdisj.scip.state import stop_check
 
 OUR_PLUGINS = (b"intdisj", b"exclusion")
 """How the names of our presolvers and constraint handlers begin."""
+MANY_CONSTRAINTS = 10_000
+"""To record more would delay a solve that is stopping. If it goes on later, it has no dense search."""
 ADVICE = "call freeTransform before such a change, or set separating/intdisj/lookahead/maxvariables to 0"
 
 
@@ -125,6 +128,8 @@ class Changes:
     def start(self) -> None:
         """Begin to watch, before the first presolve. Any constraint beyond the original ones is a change."""
         api, scip = bridge.api(), self._scip
+        if api.SCIPgetNConss(scip) > MANY_CONSTRAINTS and stop_check(self._model)():
+            return
         if (api.SCIPgetNConss(scip), api.SCIPgetNVars(scip)) == (
             api.SCIPgetNOrigConss(scip),
             api.SCIPgetNOrigVars(scip),
