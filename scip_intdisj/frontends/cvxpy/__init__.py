@@ -3,8 +3,9 @@
 import cvxpy
 
 from scip_intdisj.frontends.cvxpy.method import solve
+from scip_intdisj.frontends.cvxpy.solves import SolveError
 from scip_intdisj.frontends.cvxpy.translation import NotReverseConvexError
 
-__all__ = ["NotReverseConvexError", "solve"]
+__all__ = ["NotReverseConvexError", "SolveError", "solve"]
 
 cvxpy.Problem.register_solve("intdisj", solve)
