@@ -5,7 +5,7 @@ python benchmarks/sparse.py [--families F...] [--sizes N...] [--model-seed 0] [-
 
 import argparse
 import sys
-from itertools import product
+from itertools import combinations_with_replacement, product
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from scip_intdisj.tools.cli.main import main as command_line
 NEIGHBOURS = 3  # products join a variable to the next few, so that there are triangles but no dense block
 ROW_SPACING = 10
 ROW_LENGTH = 5
+WINDOW = 4
 
 
 def banded_qcqp(size: int, seed: int) -> Model:
@@ -64,7 +65,24 @@ def pairs_qcqp(size: int, seed: int) -> Model:
     return model
 
 
-FAMILIES = {"banded": banded_qcqp, "pairs": pairs_qcqp}
+def chain_qcqp(size: int, seed: int) -> Model:
+    """Return a linear cost over a box, with a small indefinite quadratic row on each window of variables.
+
+    The windows overlap by half, so that they form a chain. A random point is feasible.
+    """
+    random = np.random.default_rng(seed)
+    model = Model(f"chain{size}")
+    x = [model.addVar(f"x{i}", lb=-1.0, ub=1.0, obj=random.normal()) for i in range(size)]
+    point = random.uniform(-0.5, 0.5, size)
+    for start in range(0, size - WINDOW + 1, WINDOW // 2):
+        pairs = list(combinations_with_replacement(range(start, start + WINDOW), 2))
+        terms = list(zip(random.normal(size=len(pairs)).tolist(), pairs, strict=True))
+        at_point = sum(weight * point[i] * point[j] for weight, (i, j) in terms)
+        model.addCons(quicksum(weight * x[i] * x[j] for weight, (i, j) in terms) <= at_point)
+    return model
+
+
+FAMILIES = {"banded": banded_qcqp, "pairs": pairs_qcqp, "chain": chain_qcqp}
 
 
 def main() -> int:

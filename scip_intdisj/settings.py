@@ -73,6 +73,9 @@ class Settings(ParameterTable):
     outer_product_handler: bool = _parameter(
         "handlers/outer_product", True, "look for outer-product-free sets among the LP's products"
     )
+    univariate_handler: bool = _parameter(
+        "handlers/univariate", True, "look for sets in concave and convex functions of one argument"
+    )
     norm_ball_handler: bool = _parameter(
         "handlers/norm_ball", True, "look for constraints that keep a norm above a radius"
     )
@@ -97,6 +100,18 @@ class Settings(ParameterTable):
         "ranges", True, "tighten the factors' bounds at the root by OBBT, between the rounds of cuts"
     )
     eigenvector_parabolas: bool = _parameter("eigenparabolas", True, "use parabolas along eigenvectors")
+    hyperbolas: bool = _parameter(
+        "hyperbolas", True, "split and tighten the values of products, and add their lifted tangents"
+    )
+    rlt_cuts: bool = _parameter(
+        "halfspaces/rlt", True, "multiply a factor's bounds with the inequalities that hold for its partners"
+    )
+    cone_tangents: bool = _parameter(
+        "halfspaces/cones", True, "add the tangents of quadratic constraints that are convex in disguise"
+    )
+    submodular_cuts: bool = _parameter(
+        "halfspaces/submodular", True, "add the envelopes of concave functions of sums"
+    )
     rlt_rows: bool = _parameter(
         "rowproducts", True, "tighten terms with the products of their bounds and the LP's rows"
     )
@@ -179,6 +194,9 @@ class Settings(ParameterTable):
     sdp_search: bool = _parameter("sdpsearch", True, "try SDP branch and bound on dense quadratic models")
     spatial_search: bool = _parameter(
         "ballsearch", True, "try spatial branch and bound on small models with balls or products"
+    )
+    branch_and_cut: bool = _parameter(
+        "branchandcut", True, "let the trial of cuts branch, and so go on as a search of its own"
     )
     cglp_subscip: bool = _parameter("cglp/subscip", False, "solve CGLPs in a sub-SCIP, not in HiGHS")
     cglp_max_rows: int = _parameter(

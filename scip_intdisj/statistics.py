@@ -11,7 +11,7 @@ from scip_intdisj.work import SECOND
 
 SOURCES = ("intersection", "halfspace", "facet", "two_term", "external", "recession", "multi_term")
 """The constructions of cuts. Each has a switch under `cuts/`."""
-HANDLERS = ("quadratic", "outer_product", "norm_ball", "user")
+HANDLERS = ("quadratic", "outer_product", "univariate", "norm_ball", "user")
 """The finders of convex sets. Each has a switch under `handlers/`."""
 ORIGINS = ("lp_basis", "pivoted", "remembered", "chord", "no_cone")
 """Where a cut's cone comes from. All but the last have a switch under `origins/`."""
@@ -40,6 +40,12 @@ PRODUCT_SPLIT = Label("facet", "outer_product")
 """The label of lift-and-project cuts from a spatial split of a product x y. OBBT's time counts here too."""
 PARABOLA = Label("two_term", "quadratic", "chord")
 """The label of cuts from Theorem 1 on a parabola: that of a square, of a product or along an eigenvector."""
+GRAPH_CHORD = Label("two_term", "univariate", "chord")
+"""The label of cuts from Theorem 1 on the graph of any other concave or convex function."""
+ENVELOPE = Label("halfspace", "univariate")
+"""The label of the facets of the envelope of a concave function of a sum."""
+CONE_TANGENT = Label("halfspace", "quadratic")
+"""The label of the tangents of a quadratic constraint that is convex in disguise."""
 
 
 @dataclass

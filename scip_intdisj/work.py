@@ -21,6 +21,7 @@ PRICES = {
     "read_structure": (380, 43),  # columns
     "copy_lp": (1000, 1.2),  # nonzeros
     "solve_copy": (2500, 0.079),  # iterations times rows and columns
+    "envelopes": (900, 0.3),  # columns
     "probe": (700, 0.079),  # iterations times rows and columns
     # Generators of cuts
     "add_cuts": (1400, 19),  # cuts
@@ -31,8 +32,13 @@ PRICES = {
     "splits": (2000, 0),  # entries of their terms
     "disjunction": (2800, 0.066),  # entries of its terms
     "place_set": (1800, 0),  # columns of the set
-    "cone": (1900, 0.41),  # rows of the LP
+    "cone": (1900, 0.05),  # columns, times rows of the LP and rays
+    "exit_steps": (1500, 3),  # rays of all sets
     "cone_cut": (2300, 0),  # rays
+    "gather_rows": (300, 0.01),  # entries of the dense rows
+    "tangents": (400, 0.05),  # entries of all cones
+    "read_cone": (500, 1),  # entries of its matrix
+    "envelope": (1000, 0.5),  # entries of all sums
     "pivots": (7500, 0),  # rays
     # The CGLP
     "choose_rows": (450, 0.056),  # nonzeros of the LP
@@ -61,6 +67,7 @@ PRICES = {
     "start_descent": (5000, 1.2),  # columns and nonzeros
     "load_step": (2200, 0.5),  # nonzeros
     "solve_step": (400, 0.09),  # iterations times rows
+    "edges": (1500, 0.15),  # edges times rows and columns
     "local_search": (12000, 6.9),  # columns
 }
 """The work of each kind of step.

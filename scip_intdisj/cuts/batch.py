@@ -79,7 +79,9 @@ class CutBatch:
         A set whose cut is never offered counts as fruitful, so that it keeps its place in the next round.
         """
         for label, found in self._cuts.items():
-            room = self.settings.direct_cut_nonzeros
+            room = int(
+                self.settings.direct_cut_nonzeros * max(1, self.allowance.size / self.settings.round_size)
+            )
             waiting = sorted(found, key=lambda cut: -cut.efficacy)
             while waiting and room > 0:
                 count = 1 + int(np.searchsorted(np.cumsum([len(cut.columns) for cut in waiting]), room))

@@ -27,13 +27,16 @@ class Inequalities(NamedTuple):
     """Valid cuts. The answer is those that passed the validator, as it cleaned them.
 
     With `force` they skip SCIP's selection. An `aggregated` one stands for a whole relaxation, and so may
-    be dense and shallow.
+    be dense and shallow. `improving` ones rest on bounds from OBBT that the LP does not have yet, and so keep
+    only the solutions below the cutoff. `pooled` ones are worth keeping in SCIP's cut pool.
     """
 
     cuts: Cuts
     label: Label
     force: bool = False
     aggregated: bool = False
+    improving: bool = False
+    pooled: bool = False
 
 
 class Disjunctions(NamedTuple):
@@ -76,7 +79,13 @@ class Suggestion(NamedTuple):
     point: Floats
 
 
-Finding = Inequalities | Disjunctions | NodeBound | TightenedBox | Suggestion
+class Solution(NamedTuple):
+    """A point over the LP's columns that seems feasible. If it is the new incumbent, the LP's cutoff falls."""
+
+    point: Floats
+
+
+Finding = Inequalities | Disjunctions | NodeBound | TightenedBox | Suggestion | Solution
 Findings = abc.Generator[Finding, Any, None]
 
 
@@ -93,6 +102,8 @@ class Allowance:
     work: Work = field(default_factory=Work)
     seconds: defaultdict[Label, float] = field(default_factory=lambda: defaultdict(float))
     """The wall time that has been charged to each label."""
+    later_gain: float = 0.0
+    """The share of the gap that the generator expects later rounds to close, thanks to this one."""
     _running: tuple[Label, float] | None = None
     """The label that is being charged, and since when."""
 
@@ -114,6 +125,8 @@ class Generator(ABC):
     label: Label
     """The label that its time is charged to, unless it names another."""
 
+    suits_tree = False
+    """Whether it is cheap enough for every node of SCIP's tree, and its cuts hold in the whole tree."""
     cglp_rows = 32.0
     """The number of LP rows in each of its CGLPs. `Round` raises it while many of those find no cut."""
 

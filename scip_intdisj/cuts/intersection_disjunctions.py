@@ -59,6 +59,11 @@ E. Balas, "Intersection cuts - a new type of cutting planes for integer programm
 1971.
 """
 
+from collections import defaultdict
+
+import numpy as np
+
+from scip_intdisj.arrays import Ints
 from scip_intdisj.backoff import Failures
 from scip_intdisj.cuts.batch import CutBatch, first_enabled
 from scip_intdisj.cuts.chord_cone import nearest_chord_disjunction
@@ -66,19 +71,27 @@ from scip_intdisj.cuts.external import replace_by_external_cuts
 from scip_intdisj.cuts.generator import Allowance, Findings, Generator, send_to_cglp
 from scip_intdisj.cuts.handlers.base import SetHandler
 from scip_intdisj.cuts.other_bases import MAX_RAY_PAIRS, ConeMemory, OtherBases
-from scip_intdisj.relaxation.basis import BasisCone
+from scip_intdisj.relaxation.basis import MAX_RAYS, BasisCone
 from scip_intdisj.relaxation.placed_set import PlacedSet
 from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.polyhedron import PlacedDisjunction
+from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.settings import Settings
 from scip_intdisj.statistics import Label
+from scip_intdisj.theory.cone import Cone
+from scip_intdisj.theory.disjunction import Term
 from scip_intdisj.theory.facets import facet_disjunction
-from scip_intdisj.theory.intersection import exit_cut
+from scip_intdisj.theory.intersection import exit_cut, exit_cuts
 from scip_intdisj.theory.rays import Directions
 from scip_intdisj.theory.two_term import two_term_disjunction
+from scip_intdisj.work import Work
 
 MIN_VIOLATION = 1e-6
 """The least amount by which the LP point must miss both terms of Theorem 1, for a CGLP to be built."""
+GLOVER_PAIRS = 500
+"""The most pairs of rays for Glover's strengthening, in each of the sets that are treated together."""
+SETS_PER_READING = 25
+"""The most sets that share one reading of the basis, whose arrays are dense."""
 FAILURE_DECAY = 0.8
 """The share of a candidate's count of failures that is left after a round."""
 
@@ -116,6 +129,44 @@ def intersection_cut(
     if not steps.inside:
         return None
     return basis.slacks.place((exit_cut(steps, ray_pairs).as_term(),), lp.point)
+
+
+def intersection_cuts(lp: LPPoint, sets: list[PlacedSet], work: Work) -> list[tuple[int, Ints, Term]]:
+    """Take many sets through steps 1 to 3 at once, on the cone of the LP's basis, which is read only once.
+
+    Return (place in `sets`, columns, the term sum of x_j / beta_j >= 1) for each set that has a cut. The sets
+    of one class get their steps in one call.
+    """
+    if lp.basis is None:
+        return []
+    columns = np.unique(np.concatenate([placed.columns for placed in sets]))
+    shared, known = lp.basis.shared_cone(columns)
+    work.add("cone", len(columns) * (len(lp.rows[1]) + shared.cone.size))
+    by_class: defaultdict[type[ConvexSet], list[tuple[int, Ints, Cone]]] = defaultdict(list)
+    for place, placed in enumerate(sets):
+        own = columns.searchsorted(placed.columns)
+        cone = placed.in_coordinates(Cone(shared.cone.apex[own], shared.cone.rays[own]))
+        rays = cone.rays.any(axis=0).nonzero()[0]
+        if known[own].all() and 0 < len(rays) <= MAX_RAYS:
+            by_class[type(placed.convex_set)].append((place, rays, Cone(cone.apex, cone.rays[:, rays])))
+
+    found = {}
+    for members in by_class.values():
+        places, all_rays, cones = zip(*members, strict=True)
+        cuts = exit_cuts([sets[place].convex_set for place in places], cones, GLOVER_PAIRS)
+        work.add("exit_steps", sum(map(len, all_rays)))
+        for place, rays, cut in zip(places, all_rays, cuts, strict=True):
+            if cut is not None:
+                coefficients = np.zeros((1, shared.cone.size))
+                coefficients[0, rays] = cut.coefficients
+                found[place] = Term(coefficients, np.ones(1))
+    if not found:
+        return []
+    placed_cuts = shared.slacks.place(tuple(found.values()), lp.point)
+    return [
+        (place, placed_cuts.columns, term)
+        for place, term in zip(found, placed_cuts.disjunction.terms, strict=True)
+    ]
 
 
 def meets_assumption_1(steps: Directions) -> bool:
@@ -156,39 +207,40 @@ class IntersectionDisjunctions(Generator):
         batch = CutBatch(lp, self.settings, allowance)
         other_bases = OtherBases(batch, self._handler.name, self._memory)
         tried = self._choose_candidates(lp, allowance)
-        for candidate in tried:
-            if allowance.stopped():
-                break
-            placed = self._set_around_point(lp, candidate, allowance)
-            if placed is not None:
-                self._derive_disjunctions(batch, other_bases, placed, candidate)  # steps 1 to 3
+        for first in range(0, len(tried), SETS_PER_READING):
+            sets = self._sets_around_point(lp, tried[first : first + SETS_PER_READING], allowance)
+            self._add_intersection_cuts(batch, sets)  # steps 1 to 3, with the apex inside
+            for candidate, placed in sets.items():
+                if not allowance.stopped():
+                    self._derive_disjunctions(batch, other_bases, placed, candidate)  # and with it outside
         replace_by_external_cuts(batch)
         yield from batch.direct_cuts()  # the single terms, which need no CGLP
         yield from cuts_from_cglps(batch)  # steps 4 and 5
         self._failures.add(set(tried) - batch.fruitful, 1)
         self._failures.fade(FAILURE_DECAY, least=0.5)
 
+    def _add_intersection_cuts(self, batch: CutBatch, sets: dict[int, PlacedSet]) -> None:
+        label, candidates = self._enabled("lp_basis", "intersection"), list(sets)
+        if label and sets and not batch.allowance.stopped():
+            batch.allowance.charge_to(label)
+            for place, columns, term in intersection_cuts(
+                batch.lp, list(sets.values()), batch.allowance.work
+            ):
+                batch.add_term(term, columns, label, candidates[place])
+
     def _derive_disjunctions(
         self, batch: CutBatch, other_bases: OtherBases, placed: PlacedSet, candidate: int
     ) -> None:
-        """Add to the batch what one set gives, for each row of the table above that is switched on."""
+        """Add to the batch what one set gives, for each later row of the table above that is switched on."""
         lp, allowance = batch.lp, batch.allowance
-        standard = self._enabled("lp_basis", "intersection")
+        if not self._handler.has_own_chords:
+            self._facets_or_chord(batch, placed, candidate)
+
         start = None
-        if label := standard or other_bases.label:
-            allowance.charge_to(label)
+        if other_bases.label:
+            allowance.charge_to(other_bases.label)
             start = basis_cone(lp, placed)
-            allowance.work.add("cone", len(lp.rows[1]))
-
-        if start and standard:
-            basis = placed.project(start)
-            steps = ray_steps(placed, basis)
-            if cut := intersection_cut(lp, basis, steps, MAX_RAY_PAIRS):
-                batch.add_term(cut.disjunction.terms[0], cut.columns, standard, candidate)
-            allowance.work.add("cone_cut", basis.cone.size)
-
-        self._facets_or_chord(batch, placed, candidate)
-
+            allowance.work.add("cone", len(placed.columns) * len(lp.rows[1]))
         for origin, basis in other_bases.outside(placed, start) if start else ():
             assumption_holds = False
             if label := self._enabled(origin, "two_term", "external"):
@@ -223,12 +275,20 @@ class IntersectionDisjunctions(Generator):
         allowance.work.add("rank", len(lp.point))
         return sorted(ranked, key=self._failures.__getitem__)[: allowance.size]
 
-    def _set_around_point(self, lp: LPPoint, candidate: int, allowance: Allowance) -> PlacedSet | None:
-        """Return a candidate's set C, if it has one that holds the LP point."""
+    def _sets_around_point(
+        self, lp: LPPoint, candidates: list[int], allowance: Allowance
+    ) -> dict[int, PlacedSet]:
+        """Return the set C of each candidate that has one which holds the LP point."""
         allowance.charge_to(self.label)
-        placed = self._handler.place(lp, candidate)
-        allowance.work.add("place_set", len(placed.columns) if placed else 0)
-        return placed if placed and placed.convex_set.contains(placed.at(lp.point)) else None
+        sets = {}
+        for candidate in candidates:
+            if allowance.stopped():
+                break
+            placed = self._handler.place(lp, candidate)
+            allowance.work.add("place_set", len(placed.columns) if placed else 0)
+            if placed and placed.convex_set.contains(placed.at(lp.point)):
+                sets[candidate] = placed
+        return sets
 
     def _enabled(self, origin: str, *sources: str) -> Label | None:
         """Return the label of the first of some constructions that is switched on for a kind of cone."""

@@ -37,8 +37,9 @@ from scip_intdisj.backoff import Failures
 from scip_intdisj.cuts.generator import Allowance, Disjunctions, Findings, Generator, send_to_cglp
 from scip_intdisj.cuts.parabolas import product_parabola
 from scip_intdisj.cuts.scores import product_scores, split_scores
+from scip_intdisj.relaxation.cuts import MAX_BOUND
 from scip_intdisj.relaxation.disjunctions import StackedDisjunctions, TermRows
-from scip_intdisj.relaxation.point import MAX_BOUND, LPPoint
+from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.polyhedron import PlacedDisjunction
 from scip_intdisj.relaxation.rlt import INTEGRALITY, RltTightener
 from scip_intdisj.relaxation.structure import Structure

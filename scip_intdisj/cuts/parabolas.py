@@ -39,6 +39,7 @@ from scip_intdisj.relaxation.rlt import RltTightener
 from scip_intdisj.relaxation.structure import QuadraticRow, Structure
 from scip_intdisj.settings import Settings
 from scip_intdisj.statistics import PARABOLA
+from scip_intdisj.theory.chords import beyond_chords
 
 MAX_COLUMNS = 150
 """The most columns in the quadratic part of a constraint that is decomposed."""
@@ -81,10 +82,10 @@ class ParabolaSet:
         multiples = tightener.multiples(self.support, self.direction)
         columns = np.concatenate([self.support, self.columns])
         terms = []
-        for sign, end in ((-1.0, low), (1.0, high)):
-            # The secant between `split` and `end` says (end + split) y - s >= end * split.
-            coefficients = np.concatenate([(end + split) * self.direction, -self.values])
-            secant = TermRows.dense(columns, coefficients[None, :], np.array([end * split + self.constant]))
+        graph = np.array([(y, -y * y) for y in (low, split, high)])  # the set is {-s < -y^2}
+        for sign, (a, b, c) in zip((-1.0, 1.0), beyond_chords(graph[:2], graph[1:]), strict=True):
+            coefficients = np.concatenate([a * self.direction, -b * self.values])
+            secant = TermRows.dense(columns, coefficients[None, :], np.array([b * self.constant - c]))
             products = multiples.bounded(sign, np.array([split]))
             bounds = tightener.implied(self.support, sign * self.direction[None, :], np.array([sign * split]))
             terms.append([secant, products, *bounds])

@@ -1,6 +1,7 @@
 """One round of separation: run a generator, solve its CGLPs, and pass the cuts to a sink."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -16,12 +17,13 @@ from scip_intdisj.cuts.generator import (
     Generator,
     Inequalities,
     NodeBound,
+    Solution,
     Suggestion,
     TightenedBox,
 )
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.point import LPPoint
-from scip_intdisj.relaxation.validator import Validator
+from scip_intdisj.relaxation.validator import MAX_SIDE, Validator
 from scip_intdisj.settings import Settings
 from scip_intdisj.statistics import Statistics
 
@@ -59,6 +61,10 @@ class CutSink(ABC):
         """Look for a solution near a point, and tell whether the cutoff has fallen. A copy ignores it."""
         return False
 
+    @abstractmethod
+    def offer(self, point: Floats) -> float:
+        """Let the solve check a point and keep it if it is feasible. Return the cutoff after that."""
+
 
 class Round:
     """Runs generators at one LP point, and keeps the statistics of their time and their CGLPs."""
@@ -89,6 +95,16 @@ class Round:
         for label, seconds in allowance.seconds.items():
             self._statistics.tallies[label].time += seconds
 
+    def take_over(self, findings: list[Inequalities | TightenedBox]) -> None:
+        """Pass on what earlier rounds have found on a copy of this LP, whether or not it cuts this point off."""
+        validator = replace(self._validator, min_efficacy=-MAX_SIDE, max_nonzeros=len(self._lp.point))
+        boxes = [found for found in findings if isinstance(found, TightenedBox)]
+        for found in findings:
+            if isinstance(found, Inequalities):
+                self._sink.add(found._replace(improving=bool(boxes)), validator)
+        if boxes:
+            self._sink.tighten(boxes[-1], validator)
+
     def _use(self, finding: Finding, generator: Generator, allowance: Allowance) -> Any:
         """Act on a finding, and return its answer."""
         lp = self._lp
@@ -105,6 +121,9 @@ class Round:
             case Suggestion(point):
                 allowance.work.add("local_search", len(point))
                 return self._sink.suggest(point)
+            case Solution(point):
+                lp.cutoff = self._sink.offer(point)
+                return None
 
     def _add(self, found: Inequalities, allowance: Allowance) -> Cuts:
         """Pass cuts to the sink. An aggregated cut may be dense, and a hundred times shallower."""

@@ -3,6 +3,7 @@
 from pyscipopt import Model
 
 from scip_intdisj.plugins.log import Log
+from scip_intdisj.plugins.rotation import Rotation
 from scip_intdisj.plugins.schedule import Schedule
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip import bridge, state
@@ -65,6 +66,10 @@ class SolveContext:
         self.schedule = Schedule(SECOND * self.settings.wait)
         self.log = Log(model, self.counters, self.statistics)
         self.stopped = state.stop_check(model)
+        self.searches_locally = self.settings.adaptive and self.settings.local_search_share > 0
+        """Whether our local search may run, alone or in turns with the cuts."""
+        self.adopted: Rotation | None = None
+        """The record of the trial whose cuts have moved to SCIP's own LP, if one has won."""
         self._structure: Structure | None = None
 
     def seconds_left(self) -> float:

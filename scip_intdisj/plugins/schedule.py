@@ -80,6 +80,9 @@ turns. The generators that lack the best pace together get this share of the bes
 """
 ADOPTION = 0.3
 """Cuts win their trial when they close this share of the gap that all others leave. Solves: pooling."""
+NEAR = 1
+NEAR2 = 2
+FAVOUR = 1
 FIRST_ROUND_SIZE = 4
 """The sets or disjunctions of a generator's first round. By design: they cost about its fixed prices."""
 ROUND_GROWTH = 1.5
@@ -112,6 +115,8 @@ class Account:
     """The work after each start for which it counts as leading, whatever its pace."""
     cuts_in_scip: bool = False
     """Whether it raises SCIP's own bound. It is then measured against the bound from which it started."""
+    uncut_bound: float = np.inf
+    """For a search that goes on after our cuts, SCIP's bound before them. It is far ahead if it is so of that."""
 
     active: bool = False
     """Whether the method has started and can still gain anything."""
@@ -224,7 +229,9 @@ class Schedule:
     def is_closing(self, account: Account) -> bool:
         """Tell whether a method, at its pace, would close the gap within `Account.worth` or the horizon."""
         ours, theirs = self._gaps(account)
-        if account.cuts_in_scip:  # a tree ends the proof sooner than cuts do, so their last gains count less
+        if account.cuts_in_scip:  # their last gains count less, unless they are about to end the proof
+            if account.closed.work_to_close(ours) < NEAR * account.closed.work:
+                return True
             ours = max(ours, FAR_AHEAD * theirs)
         worth = account.worth or HORIZON * (self.scip_work + self.forecast)
         return account.closed.work_to_close(ours) < worth
@@ -236,6 +243,11 @@ class Schedule:
         without the root, had done twice the method's work.
         """
         ours, theirs = self._gaps(account)
+        if account.uncut_bound < np.inf:
+            return (
+                account.closed.work_to_close(ours) < FAVOUR * self.scip.work_to_close(theirs)
+                or self.scip_work <= DOUBLING * self._root_work
+            )
         at_twice_the_work = self.scip.value_at(self._root_work + DOUBLING * account.closed.work)
         if account.progress <= max(at_twice_the_work, self.promised_bound):
             return False
@@ -258,7 +270,10 @@ class Schedule:
             return State.TRAILING
         if account.judged:
             ours, theirs = self._gaps(account)
-            finishing = ours <= FAR_AHEAD * theirs and (account.cuts_in_scip or self._scip_is_slow(account))
+            theirs = max(theirs, self._target(account) - account.uncut_bound)
+            follows_cuts = account.cuts_in_scip or account.uncut_bound < np.inf
+            finishing = ours <= FAR_AHEAD * theirs and (follows_cuts or self._scip_is_slow(account))
+            finishing |= follows_cuts and account.closed.work_to_close(ours) < NEAR2 * account.closed.work
             if account.cuts_in_scip:
                 leads = self.is_closing(account)
             else:

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.cuts import least
 from scip_intdisj.relaxation.polyhedron import PlacedDisjunction, Relaxation
 from scip_intdisj.theory.cone import Cone
@@ -96,30 +96,35 @@ class Basis:
     def __init__(self, lp: Relaxation, inverse_row: Callable[[int], Floats | None]) -> None:
         self._lp, self._inverse_row = lp, inverse_row
 
-    def _multipliers(self, columns: Ints) -> tuple[Ints, Floats]:
-        """Return the LP rows that matter to the columns, and each column's multipliers on them."""
-        entries = []
+    def _multipliers(self, columns: Ints) -> tuple[Ints, Floats, Bools]:
+        """Return the LP rows that matter, each column's multipliers on them, and the columns with few enough."""
+        entries, known = [], np.ones(len(columns), bool)
         for place, column in enumerate(columns.tolist()):
             if (row := self._inverse_row(column)) is not None:
                 sizes = np.abs(row)
                 used = np.flatnonzero(sizes > NOISE * sizes.max())
-                entries.append((place, used, row[used]))
+                known[place] = len(used) <= MAX_RAYS
+                entries += [(place, used, row[used])] if known[place] else []
         rows = np.unique(np.concatenate([np.zeros(0, np.intp), *(used for _, used, _ in entries)]))
         multipliers = np.zeros((len(columns), len(rows)))
         for place, used, values in entries:
             multipliers[place, np.searchsorted(rows, used)] = values
-        return rows, multipliers
+        return rows, multipliers, known
 
     def cone(self, columns: Ints) -> BasisCone | None:
-        """Return the cone over some columns, or None if it has too many rays, or an item without a side.
+        """Return the cone over some columns, or None if it has too many rays, or an item without a side."""
+        found, known = self.shared_cone(columns)
+        return found if known.all() and found.cone.size <= MAX_RAYS else None
 
-        Equations and fixed columns give no ray, and neither does an item that leaves the columns unchanged.
+    def shared_cone(self, columns: Ints) -> tuple[BasisCone, Bools]:
+        """Return the cone over the columns of many sets, and the columns for which it holds.
+
+        It fails for a column that too many rows move, or an item without a side. Equations and fixed columns
+        give no ray, and neither does an item that leaves the columns unchanged.
         """
         lp = self._lp
         matrix, lhs, rhs = lp.rows
-        rows, multipliers = self._multipliers(columns)
-        if len(rows) > MAX_RAYS:
-            return None
+        rows, multipliers, known = self._multipliers(columns)
         tight = matrix[rows]
         support = np.union1d(tight.indices, columns)
         items = _rows_and_columns(tight, support)
@@ -129,17 +134,18 @@ class Basis:
         high = np.append(rhs[rows], lp.upper[support])
         values = items @ lp.point[support]
         at_low = values - low <= high - values
+        sides = np.where(at_low, low, high)
+        known &= np.isfinite(moves).all(axis=0) & ~moves[np.isinf(sides)].any(axis=0)
+        moves[:, ~known] = 0
         moving = moves.any(axis=1)
-        sides = np.where(moving, np.where(at_low, low, high), 0)
+        sides = np.where(moving, sides, 0)
         rays = np.flatnonzero(moving & (low < high))
-        if len(rays) > MAX_RAYS or not (np.isfinite(sides).all() and np.isfinite(moves).all()):
-            return None
 
         signs = np.where(at_low[rays], 1.0, -1.0)  # slack = sign * (item - side)
         signed = items[rays]
         signed.data *= np.repeat(signs, np.diff(signed.indptr))
         cone = Cone(apex=sides @ moves, rays=moves[rays].T * signs)
-        return BasisCone(cone, Slacks(support, signed, signs * sides[rays]))
+        return BasisCone(cone, Slacks(support, signed, signs * sides[rays])), known
 
 
 def _rows_and_columns(rows: sparse.csr_array, support: Ints) -> sparse.csr_array:

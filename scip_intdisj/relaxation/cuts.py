@@ -10,6 +10,8 @@ from scip_intdisj.arrays import Bools, Floats, Ints
 
 ROUNDING = 1e-13
 """A bound on the error of the sums that make a cut, relative to their terms. Cuts are relaxed by as much."""
+MAX_BOUND = 1e8
+"""The largest usable bound. A larger one is too inexact to multiply with."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ class Cuts:
         rows, columns = np.nonzero(matrix)
         entries = matrix[rows, columns], columns, np.searchsorted(rows, np.arange(len(rhs) + 1))
         return cls(sparse.csr_array(entries, matrix.shape), rhs, np.full(len(rhs), local))
+
+    @classmethod
+    def joined(cls, batches: Sequence["Cuts"]) -> "Cuts":
+        """Return the cuts of one or more batches, one batch after the other."""
+        if len(batches) == 1:
+            return batches[0]
+        matrices, sides, local = zip(*((cuts.matrix, cuts.rhs, cuts.local) for cuts in batches), strict=True)
+        return cls(sparse.vstack(matrices, format="csr"), np.concatenate(sides), np.concatenate(local))
 
     def select(self, chosen: Ints) -> "Cuts":
         """Return some of the cuts."""

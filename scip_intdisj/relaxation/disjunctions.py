@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats, Ints, offsets, sums
+from scip_intdisj.arrays import Bools, Floats, Ints, offsets, sums
+from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.polyhedron import PlacedDisjunction
 from scip_intdisj.theory.disjunction import Disjunction, Term
 
@@ -37,6 +38,17 @@ class TermRows(NamedTuple):
             shifted.append((block.rhs, block.rows + height, block.columns, block.values))
             height += len(block.rhs)
         return cls._make(map(np.concatenate, zip(*shifted, strict=True)))
+
+    def select(self, chosen: Bools) -> "TermRows":
+        """Return the marked rows."""
+        kept = chosen[self.rows]
+        rows = (chosen.cumsum() - 1)[self.rows[kept]]
+        return TermRows(self.rhs[chosen], rows, self.columns[kept], self.values[kept])
+
+    def as_cuts(self, local: bool, width: int) -> Cuts:
+        """Return the rows as cuts over so many columns."""
+        is_local = np.full(len(self.rhs), local)
+        return Cuts.from_entries(self.rows, self.columns, self.values, self.rhs, is_local, width)
 
 
 def assemble(terms: Sequence[Sequence[TermRows]]) -> PlacedDisjunction:

@@ -18,8 +18,9 @@ Mathematical Programming, 2004.
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.arrays import Floats, Ints, ranges, sums
 from scip_intdisj.relaxation.cuts import ROUNDING, least, magnitude
 
 
@@ -57,6 +58,11 @@ def aggregate(matrix: Any, lhs: Floats, rhs: Floats, multipliers: Floats) -> Agg
     sides = least(multipliers, lhs, rhs)
     usable = np.isfinite(sides)
     multipliers, sides = multipliers * usable, sides[usable]
-    return Aggregate(
-        multipliers @ matrix, sides.sum(), np.abs(multipliers) @ abs(matrix), np.abs(sides).sum()
-    )
+    if isinstance(matrix, sparse.csr_array):  # few rows have a multiplier, and SciPy's transposes are slow
+        used = multipliers.nonzero()[0]
+        entries, owners = ranges(matrix.indptr, used)
+        columns, parts = matrix.indices[entries], matrix.data[entries] * multipliers[used][owners]
+        coefficients, sizes = (sums(columns, values, matrix.shape[1]) for values in (parts, np.abs(parts)))
+    else:
+        coefficients, sizes = multipliers @ matrix, np.abs(multipliers) @ abs(matrix)
+    return Aggregate(coefficients, sides.sum(), sizes, np.abs(sides).sum())

@@ -91,6 +91,26 @@ class Functions:
         values, slopes = self._forward(point)
         return values[self._roots], self._jacobian(slopes, len(point))
 
+    def values(self, points: Floats) -> Floats:
+        """Return the values at many points at once, with a row for each point."""
+        values = np.hstack([points, np.tile(self._numbers[points.shape[1] :], (len(points), 1))])
+        with np.errstate(all="ignore"):
+            for kind, first, end in self._layers:
+                own, starts = slice(first, end), self._starts[first : end + 1]
+                inputs = values[:, self._children[starts[0] : starts[-1]]]
+                if kind in UNARY:
+                    values[:, own] = UNARY[kind](inputs, self._numbers[own])[0]
+                elif kind == "prod":
+                    values[:, own] *= inputs.reshape(len(points), end - first, -1).prod(axis=2)
+                else:
+                    edges = (
+                        self._weights[starts[0] : starts[-1]],
+                        np.arange(inputs.shape[1]),
+                        starts - starts[0],
+                    )
+                    values[:, own] += (sparse.csr_array(edges, (end - first, inputs.shape[1])) @ inputs.T).T
+        return values[:, self._roots]
+
     def _forward(self, point: Floats) -> tuple[Floats, Floats]:
         """Return the value at each place, and the partial derivative along each edge."""
         values = np.append(point, self._numbers[len(point) :])  # a sum's constant, or a product's factor

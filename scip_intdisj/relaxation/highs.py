@@ -175,6 +175,32 @@ class HighsLP:
         )
         return columns % 4, rows % 4  # HiGHS's code 4, "nonbasic", becomes "at lower"
 
+    def basic_columns(self) -> Ints | None:
+        """Return the column at each place of the basis, or a negative number for the slack of a row."""
+        if not (self.height and self._highs.getNumNz()):  # HiGHS has no factorisation then
+            return None
+        status, items = self._highs.getBasicVariables()
+        return None if status == _ERROR else np.array(items, np.intp)
+
+    def inverse_row(self, place: int) -> Floats | None:
+        """Return the row of the basis inverse at a place of the basis."""
+        status, row = self._highs.getBasisInverseRow(place)
+        return None if status == _ERROR else np.array(row)
+
+    def edges(self, columns: Ints, most: int) -> tuple[Ints, Floats]:
+        """Return the first `most` nonbasic ones of some columns, and how all columns move as each one rises."""
+        basic = self.basic_columns()
+        if basic is None:
+            return columns[:0], np.zeros((0, len(self._columns)))
+        entering = columns[~np.isin(columns, basic)][:most]
+        answers = [self._highs.getReducedColumn(column) for column in entering.tolist()]
+        kept = np.array([status != _ERROR for status, _ in answers], bool)
+        reduced = np.array([column for _, column in answers]).reshape(len(entering), len(basic))
+        directions = np.zeros((len(entering), len(self._columns)))
+        directions[:, basic[basic >= 0]] = -reduced[:, basic >= 0]
+        directions[np.arange(len(entering)), entering] = 1
+        return entering[kept], directions[kept]
+
     def forget_basis(self) -> None:
         """Start the next solve from cold."""
         _require(self._highs.clearSolver(), "to forget its basis")

@@ -15,10 +15,11 @@ import numpy as np
 from scipy import sparse
 
 from scip_intdisj.arrays import Floats, Ints
+from scip_intdisj.relaxation.basis import Basis
 from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.duality import Aggregate, aggregate
+from scip_intdisj.relaxation.envelopes import violated_envelopes, with_implied_bounds
 from scip_intdisj.relaxation.highs import DEVEX, HighsError, HighsLP, Status, basis_of
-from scip_intdisj.relaxation.mccormick import violated_mccormick, with_product_bounds
 from scip_intdisj.relaxation.point import LPPoint, RangedRows
 from scip_intdisj.work import Work
 
@@ -28,8 +29,12 @@ START_ITERATIONS = 10
 """The work of starting a solve, in simplex iterations."""
 ITERATIONS = 1000
 """The most simplex iterations in one solve of an `LPCopy`."""
-MCCORMICK_ROUNDS = 2
-"""The most rounds of McCormick rows in one step of an `LPCopy`."""
+ENVELOPE_ROUNDS = 2
+"""The most rounds of envelope rows in one step of an `LPCopy`."""
+MAX_AGE = 10
+"""An added row is old once it has been slack at more than so many optima in a row."""
+OLD_SHARE = 0.2
+"""The share of the added rows that must be old before they are deleted."""
 
 
 class DualBound(NamedTuple):
@@ -91,6 +96,13 @@ class SafeLP:
         stacked = sparse.vstack([old_matrix, matrix], format="csr")
         self.rows = stacked, np.append(old_lhs, lhs), np.append(old_rhs, rhs)
 
+    def delete_rows(self, rows: Ints) -> None:
+        """Delete rows, given in ascending order. The basis stays valid if their slacks are basic."""
+        self._highs.delete_rows(rows)
+        matrix, lhs, rhs = self.rows
+        kept = np.delete(np.arange(len(lhs)), rows)
+        self.rows = matrix[kept], lhs[kept], rhs[kept]
+
     @contextmanager
     def temporary_rows(self, columns: Ints, matrix: Floats, lhs: Floats) -> Iterator[None]:
         """Add the dense rows `matrix @ x[columns] >= lhs` for a block. Their multipliers come last.
@@ -135,6 +147,14 @@ class SafeLP:
         """Return the present basis, if there is one."""
         return self._highs.statuses()
 
+    def basis(self, lp: LPPoint) -> Basis | None:
+        """Return the present basis as that of the last optimum. Use it before the LP is changed."""
+        basic = self._highs.basic_columns()
+        if basic is None or len(basic) != len(lp.rows[1]):
+            return None
+        places = dict(zip(basic.tolist(), range(len(basic)), strict=True))
+        return Basis(lp, lambda column: self._highs.inverse_row(places[column]) if column in places else None)
+
     def bound(self, multipliers: Floats) -> DualBound:
         """Return the lower bound on the cost that some row multipliers prove, whatever they are."""
         total = self._aggregate(multipliers)
@@ -158,18 +178,43 @@ class SafeLP:
 
 
 class LPCopy:
-    """A node's LP on which cuts and smaller boxes are tried. It adds McCormick rows as SCIP would."""
+    """A node's LP on which cuts and smaller boxes are tried. It adds the rows of envelopes as SCIP would.
 
-    def __init__(self, lp: LPPoint, work: Work) -> None:
+    The first `permanent_rows` stay, which by default are all that it starts with. The others must have only a
+    left side, and go when they have long been slack. `node` becomes the number of its optima.
+    """
+
+    def __init__(self, lp: LPPoint, work: Work, permanent_rows: int | None = None, node: int = 0) -> None:
         self.solved: LPPoint | None = None
         """The optimum, or None while the LP has to be solved."""
         self.bound = -np.inf
         """A safe bound from the last optimum; inf if the LP is proved empty."""
+        self.lifted_tangents = False
+        """Whether the envelopes include the lifted tangents, which SCIP does not have."""
         self._lp = lp
+        self._node = node
+        self._permanent = len(lp.rows[1]) if permanent_rows is None else permanent_rows
+        self._ages = np.zeros(len(lp.rows[1]) - self._permanent, np.intp)
+        """For each row that may go, the number of optima in a row at which it was slack."""
         self._copy: SafeLP | None = None
         with suppress(HighsError):
             self._copy = SafeLP(lp.objective, lp.rows, (lp.lower, lp.upper), lp.statuses, DEVEX)
         work.add("copy_lp", lp.rows[0].nnz)
+
+    def trimmed(self) -> LPPoint | None:
+        """Return the optimum without the slack rows that may go, as arrays that outlive the copy."""
+        lp = self.solved
+        if lp is None:
+            return None
+        kept = np.append(np.ones(self._permanent, bool), self._ages == 0)
+        matrix, lhs, rhs = lp.rows
+        trimmed = lp.varied(
+            lp.point, (lp.lower, lp.upper), (matrix[kept], lhs[kept], rhs[kept]), is_root=True
+        )
+        if lp.statuses is not None:
+            trimmed.statuses = lp.statuses[0], lp.statuses[1][kept]
+        trimmed.prices = lp.prices
+        return trimmed
 
     @property
     def failed(self) -> bool:
@@ -181,12 +226,13 @@ class LPCopy:
         if self._copy is not None and len(cuts):
             with suppress(HighsError):
                 self._copy.add_rows(cuts.matrix, cuts.rhs)
+                self._ages = np.append(self._ages, np.zeros(len(cuts), np.intp))
                 self.solved = None
 
     def tighten(self, lower: Floats, upper: Floats) -> None:
         """Take a smaller box, and the bounds that it gives the products."""
         if self._copy is not None:
-            lower, upper = with_product_bounds(self._lp.structure.products, lower, upper)
+            lower, upper = with_implied_bounds(self._lp.structure, lower, upper)
             with suppress(HighsError):
                 self._copy.set_box(np.minimum(lower, upper), np.maximum(lower, upper))
                 self.solved = None
@@ -194,14 +240,16 @@ class LPCopy:
     def solve(self, work: Work, seconds: float) -> None:
         """Take a step of bounded length towards the optimum."""
         self._run_simplex(work, seconds)
-        for _ in range(MCCORMICK_ROUNDS):
-            if work.stopped() or not self.add_mccormick():
+        for _ in range(ENVELOPE_ROUNDS):
+            if self.solved is not None:
+                work.add("envelopes", len(self.solved.point))
+            if work.stopped() or not self.add_envelopes():
                 return
             self._run_simplex(work, seconds)
 
-    def add_mccormick(self) -> bool:
-        """Add the McCormick rows and tangents that the optimum violates, and tell whether there are any."""
-        cuts = None if self.solved is None else violated_mccormick(self.solved)
+    def add_envelopes(self) -> bool:
+        """Add the rows of envelopes that the optimum violates, and tell whether there are any."""
+        cuts = None if self.solved is None else violated_envelopes(self.solved, self.lifted_tangents)
         if cuts is not None:
             self.add(cuts)
         return cuts is not None
@@ -211,19 +259,33 @@ class LPCopy:
         copy = self._copy
         if copy is None:
             return
+        self._drop_old_rows(copy)
         status = copy.solve(ITERATIONS, seconds)
         solution = copy.solution() if status is Status.OPTIMAL else None
         if solution is not None:
             self._record_optimum(copy, *solution)
-        elif status is not Status.UNKNOWN or not copy.out_of_iterations:
+        elif status is not Status.UNKNOWN or not (copy.out_of_iterations or work.stopped()):
             if status is Status.INFEASIBLE and copy.farkas_proof() is not None:
                 self.bound = np.inf
             self._copy = None
         work.add("solve_copy", copy.solve_size)
 
+    def _drop_old_rows(self, copy: SafeLP) -> None:
+        """Delete the added rows that have long been slack, as SCIP does, once they are a fair share."""
+        old = self._ages > MAX_AGE
+        if old.sum() > OLD_SHARE * len(old):
+            with suppress(HighsError):
+                copy.delete_rows(self._permanent + old.nonzero()[0])
+                self._ages = self._ages[~old]
+
     def _record_optimum(self, copy: SafeLP, point: Floats, duals: Floats) -> None:
+        matrix, lhs, _ = copy.rows
+        slack = (matrix @ point - lhs)[self._permanent :] > self._lp.tolerance
+        self._ages = np.where(slack, self._ages + 1, 0)
         lp, bound = self._lp, copy.bound(duals)
         self.bound = bound.value + lp.objective_offset
         self.solved = lp.varied(np.clip(point, *copy.box), copy.box, copy.rows, is_root=not lp.depth)
+        self.solved.node = self._node
         self.solved.duals = duals, bound.reduced_costs
         self.solved.read_statuses = copy.statuses
+        self.solved.read_basis = copy.basis

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import sparse
 
 from scip_intdisj.arrays import Bools, Floats, Ints
-from scip_intdisj.relaxation.cuts import ROUNDING, Cuts
-from scip_intdisj.relaxation.point import MAX_BOUND, LPPoint
+from scip_intdisj.relaxation.cuts import MAX_BOUND, ROUNDING, Cuts
+from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.products import Products
 
 MIN_VIOLATION = 1e-7
@@ -83,17 +83,3 @@ def with_product_bounds(products: Products, lower: Floats, upper: Floats) -> tup
     np.maximum.at(lower, w, corners.min(axis=0) - margin)
     np.minimum.at(upper, w, corners.max(axis=0) + margin)
     return lower, upper
-
-
-def box_rows(lp: LPPoint, lower: Floats, upper: Floats) -> Cuts:
-    """Return the bounds by which a box is smaller than the LP's, and its envelope rows that are violated."""
-    side, columns = np.nonzero([lower > lp.lower, upper < lp.upper])
-    signs = np.where(side, -1.0, 1.0)
-    local = np.full(len(side), lp.depth > 0)
-    ends = signs * np.where(side, upper[columns], lower[columns])
-    bounds = Cuts.from_entries(np.arange(len(side)), columns, signs, ends, local, len(lower))
-    rows = violated_mccormick(lp.varied(lp.point, (lower, upper), lp.rows, is_root=not lp.depth))
-    if rows is None:
-        return bounds
-    matrix = sparse.vstack([bounds.matrix, rows.matrix], format="csr")
-    return Cuts(matrix, np.append(ends, rows.rhs), np.append(local, rows.local))

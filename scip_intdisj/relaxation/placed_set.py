@@ -41,8 +41,11 @@ class PlacedSet:
 
     def project(self, basis: BasisCone) -> BasisCone:
         """Carry a cone from the set's columns to its coordinates. The ray coordinates stay the same."""
-        apex = self.matrix @ basis.cone.apex + self.offset
-        return BasisCone(Cone(apex, lines.product(self.matrix, basis.cone.rays)), basis.slacks)
+        return BasisCone(self.in_coordinates(basis.cone), basis.slacks)
+
+    def in_coordinates(self, cone: Cone) -> Cone:
+        """Carry the apex and the rays of a cone from the set's columns to its coordinates."""
+        return Cone(self.matrix @ cone.apex + self.offset, lines.product(self.matrix, cone.rays))
 
     def place(self, disjunction: Disjunction) -> PlacedDisjunction:
         """Carry a disjunction from the set's coordinates to its columns."""

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.basis import Basis
+from scip_intdisj.relaxation.cuts import MAX_BOUND
+from scip_intdisj.relaxation.graphs import GraphBox
 from scip_intdisj.relaxation.polyhedron import Relaxation
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.relaxation.unit_box import UnitBox
 
 MIN_RANGE = 1e-6
 """A column counts as fixed if its range is below this, relative to the size of its bounds."""
-MAX_BOUND = 1e8
-"""The largest usable bound. A larger one is too inexact to multiply with."""
 NO_CUTOFF = 1e19
 """A cutoff from here on means that there is no incumbent. SCIP then gives 1e20, less any offset or margin."""
 
@@ -39,6 +40,15 @@ def closed_share(old: float, new: float, cutoff: float) -> float:
         return 0.0
     gap = min(cutoff - old, max(abs(old), 2 * abs(new)))
     return gain / max(gain, gap)
+
+
+class GraphPoints(NamedTuple):
+    """How an LP point lies to each graph w = f(y) of the model."""
+
+    arguments: Floats
+    """The point's y."""
+    depths: Floats
+    """f(y) - w for a concave f, and w - f(y) for a convex one. It is positive inside the graph's convex set."""
 
 
 class LPPoint(Relaxation):
@@ -73,6 +83,8 @@ class LPPoint(Relaxation):
         self.global_box = global_box
         self.read_statuses: Callable[[], tuple[Ints, Ints] | None] = lambda: None
         """Supplies `statuses` at their first use."""
+        self.read_basis: Callable[[LPPoint], Basis | None] = lambda _: None
+        """Supplies `basis` at its first use."""
 
     def varied(self, point: Floats, box: tuple[Floats, Floats], rows: RangedRows, is_root: bool) -> "LPPoint":
         """Return plain arrays for the same problem, with another point, box and rows."""
@@ -80,6 +92,7 @@ class LPPoint(Relaxation):
         other.objective = self.objective
         other.objective_offset = self.objective_offset
         other.depth = 0 if is_root else self.depth + 1
+        other.node = self.node
         other.cutoff = self.cutoff
         other.may_use_cutoff = self.may_use_cutoff
         other.tolerance = self.tolerance
@@ -107,7 +120,7 @@ class LPPoint(Relaxation):
     @cached_property
     def basis(self) -> Basis | None:
         """The optimal basis, if it is known."""
-        return None
+        return self.read_basis(self)
 
     @cached_property
     def statuses(self) -> tuple[Ints, Ints] | None:
@@ -153,3 +166,17 @@ class LPPoint(Relaxation):
         """For each product, the value that the LP gives it less the true product of its factors."""
         products = self.structure.products
         return products.values(self.point) - self.point[products.x] * self.point[products.y]
+
+    @cached_property
+    def graph_box(self) -> GraphBox:
+        """The graphs within the box."""
+        return self.structure.graphs.in_box(self.lower, self.upper)
+
+    @cached_property
+    def graph_points(self) -> GraphPoints:
+        """How the point lies to the graphs."""
+        graphs, box = self.structure.graphs, self.graph_box
+        arguments = np.clip(graphs.arguments @ self.point, box.low, box.high)
+        values, _ = graphs.functions.linearised(graphs.every, arguments)
+        errors = np.where(np.isfinite(values), values - self.point[graphs.columns], 0)
+        return GraphPoints(arguments, box.signs * errors)

@@ -59,6 +59,11 @@ class Products:
         index = np.concatenate([np.arange(len(self)), mixed])
         return np.searchsorted(own[order], np.arange(self.width + 1)), other[order], index[order]
 
+    @cached_property
+    def degrees(self) -> Ints:
+        """The number of `partners` of each column."""
+        return np.diff(self._by_factor[0])
+
     def all_partners(self, columns: Ints) -> tuple[Ints, Ints, Ints]:
         """Return the `partners` of several columns: (place in `columns`, other factor, product) for each."""
         starts, other, index = self._by_factor

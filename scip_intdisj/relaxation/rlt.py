@@ -32,9 +32,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints, offsets, ranges, ranks, sums
-from scip_intdisj.relaxation.cuts import ROUNDING, least
+from scip_intdisj.relaxation.cuts import MAX_BOUND, ROUNDING, least
 from scip_intdisj.relaxation.disjunctions import TermRows, assemble
-from scip_intdisj.relaxation.point import MAX_BOUND, LPPoint
+from scip_intdisj.relaxation.point import LPPoint
 from scip_intdisj.relaxation.polyhedron import PlacedDisjunction
 
 INTEGRALITY = 1e-6

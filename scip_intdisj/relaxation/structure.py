@@ -1,8 +1,8 @@
 """The nonlinear structure of the presolved model, in terms of LP columns.
 
-`Structure` holds the constraints as they were read from SCIP. It derives four views of them, each at its
-first use: the auxiliary columns, the products that the LP holds, the quadratic rows, and the functions that
-the local search evaluates.
+`Structure` holds the constraints as they were read from SCIP. It derives views of them, each at its first
+use: the auxiliary columns, the products and the graphs that the LP holds, the quadratic rows, and the
+functions that the local search evaluates.
 """
 
 from collections.abc import Callable
@@ -12,9 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints
+from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.excluded import Excluded, Levels
 from scip_intdisj.relaxation.expression import Constraint, Polynomial, bottom_up, quadratic_expansions
 from scip_intdisj.relaxation.functions import Functions
+from scip_intdisj.relaxation.graphs import Graphs, enforced_sides, sum_of_columns
 from scip_intdisj.relaxation.products import (
     MAX_DEGREE,
     Literal,
@@ -107,7 +109,7 @@ class Structure:
         """Compute the parts that are otherwise computed at their first use, or raise `StoppedError`."""
         self.work.stopped = stopped
         try:
-            for part in ("auxiliary", "products", "quadratics", "functions"):
+            for part in ("auxiliary", "products", "graphs", "quadratics", "functions"):
                 if part not in vars(self):
                     self.work.check()
                     getattr(self, part)
@@ -137,6 +139,54 @@ class Structure:
         factors = sorted({column for record in records for column in record[:2]})
         records += [(x, x, x, 1.0, 0.0, 0.0, 0.0) for x in factors if self.binary[x]]
         return Products(records, len(self.integer))
+
+    @cached_property
+    def graphs(self) -> Graphs:
+        """Every function of one argument that a column stands for, except the squares among the products."""
+        return Graphs(self.constraints, len(self.integer), self.work)
+
+    @cached_property
+    def sums(self) -> Cuts:
+        """The rows that tie the column of each sum to its terms, on the sides that the model needs.
+
+        SCIP's first LP has them, but a later one may have dropped those that were slack.
+        """
+        nodes = list(bottom_up([constraint.root for constraint in self.constraints], self.work))
+        sides, width = enforced_sides(self.constraints, nodes), len(self.integer)
+        rows = []
+        for node in nodes:
+            if node.column >= 0 and (found := sum_of_columns(node)):
+                columns, values = map(np.array, zip(*found[0], (node.column, -1.0), strict=True))
+                rows += [(columns, -sign * values, sign * found[1]) for sign in sorted(sides[node])]
+        return (
+            Cuts.from_rows(rows, False, width)
+            if rows
+            else Cuts.from_dense(np.zeros((0, width)), np.zeros(0), False)
+        )
+
+    def only_within(self, term_columns: Ints) -> Bools:
+        """Mark the variables that enter nonlinearly only as arguments of the terms with these columns."""
+        terms, variables, are_direct = self._nonlinear_uses
+        elsewhere = variables[~(are_direct & np.isin(terms, term_columns))]
+        return np.isin(np.arange(len(self.integer)), np.setdiff1d(variables, elsewhere))
+
+    @cached_property
+    def _nonlinear_uses(self) -> tuple[Ints, Ints, Bools]:
+        """For each nonlinear term of a constraint's sum and each variable in it: the term's column, the
+        variable, and whether the term is a chain of functions of one affine argument."""
+        uses = []
+        sums, seen = [constraint.root for constraint in self.constraints], set()
+        while sums:
+            node = sums.pop()
+            if node.kind == "sum" and node not in seen:
+                sums += node.children
+            elif node not in seen and node.kind != "var":
+                inner = list(bottom_up([node]))
+                is_direct = all(part.kind in ("var", "sum") or part.column < 0 for part in inner[:-1])
+                uses += [(node.column, part.column, is_direct) for part in inner if part.kind == "var"]
+            seen.add(node)
+        terms, variables, are_direct = np.array(uses, np.intp).reshape(-1, 3).T
+        return terms, variables, are_direct > 0
 
     @cached_property
     def quadratics(self) -> QuadraticRows:

@@ -12,6 +12,7 @@ import numpy as np
 
 from scip_intdisj.arrays import Bools, Floats, Ints
 from scip_intdisj.relaxation.cuts import ROUNDING, Cuts
+from scip_intdisj.relaxation.disjunctions import TermRows
 
 if TYPE_CHECKING:
     from scip_intdisj.relaxation.point import LPPoint
@@ -39,6 +40,13 @@ class UnitBox:
 
         `pairs` holds (cut, product, weight) and `singles` holds (cut, column, weight), entry by entry.
         """
+        found = self.rows(pairs, singles, rhs)
+        return Cuts.from_entries(found.rows, found.columns, found.values, found.rhs, local, len(self.point))
+
+    def rows(
+        self, pairs: tuple[Ints, Ints, Floats], singles: tuple[Ints, Ints, Floats], rhs: Floats
+    ) -> TermRows:
+        """Return the rows of `cuts` as triplets."""
         cut, index, weight = pairs
         single_cut, column, single_weight = singles
         x, y = self.products.x[index], self.products.y[index]
@@ -51,11 +59,9 @@ class UnitBox:
         constants = np.concatenate(
             [constant, weight * self.shift[x] * self.shift[y], -single_weight * self.shift[column]]
         )
-        return Cuts.from_entries(
+        return TermRows(
+            rhs - np.bincount(owners, constants + ROUNDING * np.abs(constants), len(rhs)),
             np.concatenate([np.repeat(cut, 3), single_cut]),
             np.concatenate([columns.ravel(), column]),
             np.concatenate([values.ravel(), single_weight]),
-            rhs - np.bincount(owners, constants + ROUNDING * np.abs(constants), len(rhs)),
-            local,
-            len(self.point),
         )

@@ -12,6 +12,10 @@ from scip_intdisj.statistics import Statistics
 
 MANY_CUTS = {"propagating/obbt/itlimitfactor": 2.0, "propagating/obbt/itlimitfactorbilin": 1.0}
 """Lower limits for SCIP's OBBT. They are multiples of the root's LP iterations, which our cuts inflate."""
+FEW_AGGREGATIONS = {"separating/aggregation/maxroundsroot": 10}
+"""A limit for SCIP's separator of aggregated rows, which would start from each of our cuts in every round."""
+CUTS_IN_TREE = {"separating/poolfreq": 1}
+"""The cut pool is searched at every node. A tangent from there costs far less than a new one from Python."""
 LONG_ROOT = {"separating/maxaddrounds": -1}
 """No limit on the rounds of a later cutting loop at the root, where SCIP would allow a single one."""
 NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq": -1}

@@ -1,12 +1,13 @@
 """The interface of an open convex set."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.arrays import Bools, Floats, Ints, offsets
 from scip_intdisj.errors import InputError
 from scip_intdisj.sets import lines
 from scip_intdisj.sets.checks import checked
@@ -76,6 +77,11 @@ class ConvexSet(ABC):
         """Return alpha and beta before rounding. The fallback searches along `level`."""
         return lines.search_steps(self._profile(apex, rays), lines.unit_steps(rays), self.recedes(rays))
 
+    @classmethod
+    def stack(cls, sets: Sequence[Self], cones: Sequence[Rays]) -> "SetStack":
+        """Put several sets of this class side by side, each with a cone whose apex should lie inside it."""
+        return SetStack(sets, cones)
+
     def recedes(self, directions: Floats) -> Bools:
         """Tell which directions are known to lie in recc(C). The fallback knows only zero."""
         return np.all(directions == 0, axis=0)
@@ -104,3 +110,31 @@ class ConvexSet(ABC):
 
     def _profile(self, apex: Floats, rays: Floats) -> lines.Profile:
         return lambda steps, which: self.level(apex[:, None] + steps * rays[:, which])
+
+
+class SetStack:
+    """Several sets, each with a cone. Their rays are numbered in one sequence, and have the length one.
+
+    This class asks one set after the other. A class of sets with a closed form has a subclass that treats all
+    rays as one array.
+    """
+
+    def __init__(self, sets: Sequence[ConvexSet], cones: Sequence[Rays]) -> None:
+        self._sets, self._cones = sets, cones
+        self.counts = np.array([cone.rays.shape[1] for cone in cones])
+        self.starts = offsets(self.counts)
+        self.owners = np.arange(len(sets)).repeat(self.counts)
+
+    def exit_steps(self) -> Floats:
+        """Return each ray's step beta. A step of 0 says that the apex is not clearly inside."""
+        steps = [convex_set.intervals(cone) for convex_set, cone in zip(self._sets, self._cones, strict=True)]
+        return np.concatenate([np.where((alpha == 0) & (beta > 0), beta, 0.0) for alpha, beta in steps])
+
+    def recession_steps(self, bases: Ints, directions: Ints) -> Floats:
+        """Return `ConvexSet.recession_steps` for pairs of rays of the same set, given by their numbers."""
+        steps, owners = np.zeros(len(bases)), self.owners[bases]
+        for owner in np.unique(owners).tolist():
+            own, rays, first = owners == owner, self._cones[owner].rays, self.starts[owner]
+            pairs = rays[:, bases[own] - first], rays[:, directions[own] - first]
+            steps[own] = self._sets[owner].recession_steps(*pairs)
+        return steps

@@ -15,6 +15,7 @@ Profile = Callable[[Floats, Ints], Floats]
 NOISE = 1e-13  # a sum this small beside its terms is rounding error, and counts as zero
 ROUND_DOWN = 1 - 1e-11  # factor on recession steps
 _GRID = np.concatenate([[0.0], 8.0 ** np.arange(-7, 12)])  # distances at which the search looks first
+_FINE_GRID = 32
 _SECTIONS = 45
 _BISECTIONS = 44
 _GOLDEN = (3 - 5**0.5) / 2
@@ -117,6 +118,27 @@ def search_steps(profile: Profile, units: Floats, recedes: Bools) -> tuple[Float
     alpha = _bisect(profile, first, before, np.flatnonzero(hit & np.isfinite(before)))
     beta = _bisect(profile, last, after, np.flatnonzero(hit & np.isfinite(after) & ~recedes))
     return hits_only(hit, alpha, np.where(recedes, np.inf, beta))
+
+
+def exits_on_grids(profile: Profile, units: Floats) -> Floats:
+    """Return a step inside the set and near its boundary for each ray, or 0 if its apex is not inside.
+
+    It takes two calls of the profile: on a geometric grid of steps, and on a fine one between two of those.
+    The level is convex, so the zero of the last chord lies inside.
+    """
+    rays = np.arange(len(units))
+    grid = _GRID[:, None] * units
+    for _ in range(2):
+        levels = profile(grid.ravel(), np.tile(rays, len(grid))).reshape(grid.shape)
+        last = np.maximum(np.cumprod(levels < 0, axis=0).sum(axis=0) - 1, 0), rays
+        following = np.minimum(last[0] + 1, len(grid) - 1), rays
+        inner, outer = grid[last], grid[following]
+        grid = inner + np.linspace(0, 1, _FINE_GRID)[:, None] * (outer - inner)
+    crosses = (levels[last] < 0) & (levels[following] >= 0)
+    share = np.divide(
+        levels[last], levels[last] - np.where(crosses, levels[following], 0), where=crosses, out=0 * units
+    )
+    return (inner + share * (outer - inner)) * ROUND_DOWN
 
 
 def _descend(profile: Profile, low: Floats, best: Floats, high: Floats, value: Floats) -> Floats:

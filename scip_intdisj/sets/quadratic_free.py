@@ -5,10 +5,14 @@ in x, in y or in both makes it ||x||^2 - ||y||^2. That is positive wherever ||y|
 vector lambda, which is taken along the x of the violating point.
 """
 
+from collections.abc import Sequence
+from copy import copy
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scip_intdisj.arrays import Floats
+from scip_intdisj.arrays import Floats, Ints
 from scip_intdisj.errors import InputError
 from scip_intdisj.sets import lines
 from scip_intdisj.sets.checks import checked, number, symmetric
@@ -22,19 +26,26 @@ class CappedCone(SecondOrderCone):
 
     def __init__(self, A: ArrayLike, a: ArrayLike, c: ArrayLike, d: float, cap: float) -> None:
         super().__init__(A, a, c, d)
-        self._cap = float(np.clip(number("the cap", cap), -1, 1))
-        self._rim = np.sqrt(1 - self._cap**2)
+        self._cap = np.clip([number("the cap", cap)], -1, 1)
+        """The cap, or one for each column of the images that the oracles get. Longer images repeat them."""
+
+    @classmethod
+    def _for_columns(cls, sets: Sequence[Self], owners: Ints) -> Self:
+        stacked = copy(sets[0])
+        stacked._cap = np.concatenate([item._cap for item in sets])[owners]
+        return stacked
 
     def _support(self, vectors: Floats) -> Floats:
-        free = super()._support(vectors)
-        on_rim = np.vstack([self._rim * super()._support(vectors[:-1]), np.full(vectors.shape[1], self._cap)])
-        return np.where(free[-1] <= self._cap, free, on_rim)
+        free, cap = super()._support(vectors), np.tile(self._cap, vectors.shape[1] // len(self._cap))
+        on_rim = np.vstack([np.sqrt(1 - cap**2) * super()._support(vectors[:-1]), cap])
+        return np.where(free[-1] <= cap, free, on_rim)
 
     def _excess(self, images: Floats) -> Floats:
         return lines.dots(self._support(images[:-1]), images[:-1]) - images[-1]
 
     def _breaks(self, starts: Floats, rays: Floats) -> Floats:
-        rim = (np.vstack([self._rim * part[:-2], part[-1] - self._cap * part[-2]]) for part in (starts, rays))
+        radius = np.sqrt(1 - self._cap**2)
+        rim = (np.vstack([radius * part[:-2], part[-1] - self._cap * part[-2]]) for part in (starts, rays))
         return np.vstack([super()._breaks(starts, rays), super()._breaks(*rim)])
 
 

@@ -17,6 +17,7 @@ from scip_intdisj.theory.cone import Cone
 from scip_intdisj.theory.disjunction import Disjunction, Term
 
 _FLAT = 1e-9  # a triangle whose height is this small beside its coordinates has no reliable sides
+_ROUNDING = 1e-14  # bound on the error of a chord, relative to the products that it is made of
 _END_MARGIN = 0.1  # share of the chord that the way to p stays clear of, at each end
 
 
@@ -58,8 +59,8 @@ def chord_disjunction(
     top = _projective(np.zeros(2), way, far)
     if inward @ top[:2] + height * top[2] <= _FLAT * (np.abs(center).max() * top[2] + np.abs(top[:2]).max()):
         raise AssumptionError("the boundary point is not clearly on the valid side of the line")
-    # The corners p1, p2 and p run anticlockwise, so these cross products point out of the triangle.
-    sides = np.cross(_projective(drop, along, low), top), np.cross(top, _projective(drop, along, high))
+    # The corners p1, p2 and p run anticlockwise.
+    sides = _outside(top, _projective(drop, along, low)), _outside(_projective(drop, along, high), top)
     rows = [side / np.hypot(*side[:2]) for side in sides if side[:2].any()]  # nothing is beyond infinity
     return Disjunction(tuple(Term(row[None, :2], np.array([row[:2] @ center - row[2]])) for row in rows))
 
@@ -89,6 +90,29 @@ def chord_disjunction_between(
         )
     normal *= np.sign(normal @ heading)
     return chord_disjunction(convex_set, normal, normal @ start, point, direction)
+
+
+def beyond_chords(left: Floats, right: Floats) -> Floats:
+    """Return the terms of many chord cones at once, for sets that lie below the graph of a concave function.
+
+    Each row of `left` and of `right` is a boundary point (y, w), the one with the smaller y first. A row
+    (a, b, c) of the result is the term a y + b w + c >= 0, "on or above the chord". It is scaled to b = 1,
+    and relaxed by its rounding error.
+    """
+    ones = np.ones((len(left), 1))
+    sides = _outside(np.hstack([right, ones]), np.hstack([left, ones]))
+    sides[:, 2] += _ROUNDING * (np.abs(left[:, 0] * right[:, 1]) + np.abs(right[:, 0] * left[:, 1]))
+    sides /= sides[:, 1:2]
+    sides[:, 2] += _ROUNDING * np.abs(left[:, 1] - right[:, 1])
+    return sides
+
+
+def _outside(start: Floats, end: Floats) -> Floats:
+    """Return the halfplane to the right of the way between two points in homogeneous coordinates.
+
+    If the way runs anticlockwise around a triangle, that is the side away from the triangle.
+    """
+    return end[..., [1, 2, 0]] * start[..., [2, 0, 1]] - end[..., [2, 0, 1]] * start[..., [1, 2, 0]]
 
 
 def _projective(start: Floats, direction: Floats, step: float) -> Floats:

@@ -1,11 +1,15 @@
 """The standard intersection cut (Section 2), with Glover's strengthening, which the paper only cites."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from scip_intdisj.arrays import offsets, ranges, ranks
 from scip_intdisj.errors import AssumptionError
+from scip_intdisj.sets import lines
 from scip_intdisj.sets.base import ConvexSet
 from scip_intdisj.theory.cone import Cone
-from scip_intdisj.theory.rays import MAX_WORK, Directions
+from scip_intdisj.theory.rays import MAX_WORK, SMALLEST_STEP, Directions
 from scip_intdisj.theory.results import Cut
 
 _LARGEST_STRENGTHENING = 1e6  # bound on a negative coefficient, relative to the largest positive one
@@ -43,3 +47,30 @@ def exit_cut(directions: Directions, max_work: int = 0) -> Cut:
         mu = (steps / classes.beta[leaving]).min(axis=1)
         coefficients[rays] = -np.minimum(mu, _LARGEST_STRENGTHENING * coefficients.max())
     return Cut(directions.spread(coefficients), 1.0)
+
+
+def exit_cuts(sets: Sequence[ConvexSet], cones: Sequence[Cone], max_work: int) -> list[Cut | None]:
+    """Return `exit_cut` for many sets of one class at once, and None where the apex is not inside.
+
+    No ray may be zero. Parallel rays are not merged, and `max_work` limits the pairs of rays in each set.
+    """
+    lengths = [lines.lengths(cone.rays) for cone in cones]
+    units = [Cone(cone.apex, cone.rays / length) for cone, length in zip(cones, lengths, strict=True)]
+    stack = type(sets[0]).stack(sets, units)
+    beta, owners = stack.exit_steps(), stack.owners
+    inside = np.bincount(owners, beta <= 0, len(sets)) == 0
+    coefficients = 1 / np.where(beta > 0, beta, np.inf)
+
+    leaving, staying = ((kind & inside[owners]).nonzero()[0] for kind in (beta < np.inf, beta == np.inf))
+    counts = np.bincount(owners[leaving], minlength=len(sets))
+    own_counts = counts[owners[staying]]
+    staying = staying[(own_counts > 0) & ((1 + ranks(owners[staying])) * own_counts <= max_work)]
+    if len(staying):
+        entries, pairs = ranges(offsets(counts), owners[staying])
+        steps = stack.recession_steps(staying[pairs], leaving[entries])
+        ratios = np.where(steps >= SMALLEST_STEP, steps, 0) / beta[leaving[entries]]
+        mu = np.minimum.reduceat(ratios, offsets(counts[owners[staying]])[:-1])
+        largest = np.maximum.reduceat(coefficients, stack.starts[:-1])
+        coefficients[staying] = -np.minimum(mu, _LARGEST_STRENGTHENING * largest[owners[staying]])
+    parts = np.split(coefficients * np.concatenate(lengths), stack.starts[1:-1])
+    return [Cut(part, 1.0) if has_cut else None for part, has_cut in zip(parts, inside, strict=True)]

@@ -15,7 +15,7 @@ from scip_intdisj.theory.cone import Cone
 
 MAX_WORK = 250_000  # default cap on the pairs of rays in one table of recession steps
 _PARALLEL = 2.0**-48  # directions whose entries agree to this relative precision are one direction
-_SMALLEST_STEP = 1e-6  # a shorter recession step between unit vectors counts as none
+SMALLEST_STEP = 1e-6  # a shorter recession step between unit vectors counts as none
 _PROBES = 6  # directions tried before a whole table is filled
 _BLOCK = 20_000  # pairs put to the set in one call
 
@@ -110,7 +110,7 @@ class Directions:
             block = bases[:, start : start + height]
             pairs = np.repeat(block, len(towards), axis=1), np.tile(self.units[:, towards], block.shape[1])
             table[start : start + height] = self.set.recession_steps(*pairs).reshape(-1, len(towards))
-        return np.where(table >= _SMALLEST_STEP, table, 0.0)
+        return np.where(table >= SMALLEST_STEP, table, 0.0)
 
     def positive_steps(
         self, origins: Ints, towards: Ints, max_work: int, shifts: tuple[Floats, ...] = ()

@@ -40,7 +40,7 @@ class Neighbourhoods:
         columns that are at a bound.
     """
 
-    def __init__(self, lp: Relaxation, max_slack: float) -> None:
+    def __init__(self, lp: Relaxation, max_slack: float, slack_cost: float = SLACK_COST) -> None:
         self.lp = lp
         self.unit = np.where(lp.scale > 0, lp.scale, 1)
         self.gaps: Floats = np.maximum(np.array([lp.point - lp.lower, lp.upper - lp.point]) / self.unit, 0)
@@ -55,7 +55,7 @@ class Neighbourhoods:
         self.values = every.matrix.data[entries]
 
         self._weights = np.where(lp.scale > 0, np.where(self.anchored, ANCHORED_WEIGHT, 1.0), 0)
-        self._cost = sums(owners, self._weights[self.columns], len(rows)) + SLACK_COST * self.slack
+        self._cost = sums(owners, self._weights[self.columns], len(rows)) + slack_cost * self.slack
         # The rows of each column, in compressed form.
         self._users = owners[self.columns.argsort(kind="stable")]
         self._user_starts = offsets(np.bincount(self.columns, minlength=len(self.unit)))

@@ -21,6 +21,8 @@ class SetHandler(ABC):
 
     name: str
     """The handler's key in the parameters `handlers/...` and in the statistics."""
+    has_own_chords = False
+    """Whether another generator has the chord cones of its sets, so that they serve only the cuts on bases."""
 
     @abstractmethod
     def ranked(self, lp: LPPoint) -> Ints:

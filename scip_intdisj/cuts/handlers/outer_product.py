@@ -54,16 +54,14 @@ def _on_entries(box: UnitBox, convex_set: ConvexSet, first: Ints, second: Ints) 
     pairs = np.flatnonzero(low != ONE)
     singles = np.flatnonzero((low == ONE) & (high != ONE))
     # Each entry is written as the left side less the right side of a "cut" over the LP's columns.
-    forms = box.cuts(
+    forms = box.rows(
         pairs=(pairs, box.products.find(low[pairs], high[pairs]), np.ones(len(pairs))),
         singles=(singles, high[singles], np.ones(len(singles))),
         rhs=np.where(high == ONE, -1.0, 0.0),
-        local=np.zeros(len(low), bool),
     )
-    entries = forms.matrix.tocoo()
-    matrix = np.zeros((len(low), entries.nnz))
-    matrix[entries.row, np.arange(entries.nnz)] = entries.data
-    return PlacedSet.merged(convex_set, entries.col.astype(np.intp), matrix, -forms.rhs)
+    matrix = np.zeros((len(low), len(forms.rows)))
+    matrix[forms.rows, np.arange(len(forms.rows))] = forms.values
+    return PlacedSet.merged(convex_set, forms.columns, matrix, -forms.rhs)
 
 
 def _partners(box: UnitBox, column: int, without: int) -> Ints:

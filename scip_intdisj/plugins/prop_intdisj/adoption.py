@@ -1,9 +1,9 @@
 """When the trial of cuts has won, and how its generators then move to SCIP's own LP."""
 
+from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
 from scip_intdisj.plugins.context import SolveContext
-from scip_intdisj.plugins.prop_intdisj.cutting_trial import CuttingTrial
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
-from scip_intdisj.plugins.schedule import ADOPTION, State
+from scip_intdisj.plugins.schedule import ADOPTION, DOUBLING, State
 from scip_intdisj.plugins.sepa_intdisj.cutting import Cutting
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.scip import state
@@ -24,7 +24,7 @@ class CutAdoption:
     def cuts_have_won(self, in_tree: bool) -> bool:
         """Tell whether the trial of cuts leads, and closes enough of the gap that all others have left."""
         solve, schedule, trial = self._solve, self._solve.schedule, self._trial.method
-        if not isinstance(trial, CuttingTrial) or trial.uncut_value is None:
+        if not isinstance(trial, BranchAndCut) or trial.uncut_value is None or solve.adopted is not None:
             return False
         if in_tree and schedule.scip_work < SECOND * solve.settings.restart_after:
             return False
@@ -35,7 +35,7 @@ class CutAdoption:
             *(account.progress for account in searches if account.active or not in_tree),
         )
         account = self._trial.account
-        closed = closed_share(best_without_cuts, account.progress, schedule.cutoff)
+        closed = closed_share(best_without_cuts, solve.counters.minimised(trial.root_value), schedule.cutoff)
         return closed >= ADOPTION and schedule.state(account) is not State.TRAILING
 
     def adopt(self, in_tree: bool) -> None:
@@ -45,19 +45,25 @@ class CutAdoption:
         trial ends all the same, and no cut is added.
         """
         solve, trial = self._solve, self._trial.method
-        assert isinstance(trial, CuttingTrial)
+        assert isinstance(trial, BranchAndCut) and trial.uncut_value is not None
         self._trial.report("wins")
-        self._trial.drop()
-        self._trial.enabled = False
+        solve.adopted = trial.rotation
         if 0 in (solve.settings.max_rounds_root, solve.model.getParam("separating/maxroundsroot")):
             solve.log.decide("the cuts are left out, since maxroundsroot is 0")
             return
         if in_tree and (solve.settings.restart_after < 0 or not state.may_restart(solve.model)):
             solve.log.decide("the cuts are left out, since the settings forbid a restart")
             return
-        self._cutting.adopt(trial.rotation.successful, trial.work.total)
+        self._trial.drop()
+        account = self._trial.account
+        account.trusted_for = DOUBLING * trial.work.total
+        account.uncut_bound = max(solve.schedule.scip.value, solve.counters.minimised(trial.uncut_value))
+        self._cutting.adopt(
+            trial.rotation, trial.work.total, [] if in_tree else trial.root_findings, trial.structure
+        )
+        names = ", ".join(generator.name for generator in trial.rotation.successful)
         action = "restarting, to add" if in_tree else "adding"
-        solve.log.decide(f"{action} such cuts at the root: {', '.join(trial.rotation.successful)}")
+        solve.log.decide(f"{action} such cuts at the root: {names}")
         if in_tree:
             solve.statistics.separator["restarts"] += 1
             solve.model.restartSolve()

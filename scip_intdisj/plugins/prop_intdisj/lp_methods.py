@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from scip_intdisj.cuts.families import trial_generators
+from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
 from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.hosts import ColumnHost, ScipHost
-from scip_intdisj.plugins.prop_intdisj.cutting_trial import CuttingTrial
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
 from scip_intdisj.plugins.sepa_intdisj.cutting import cglp_backend
 from scip_intdisj.scip.tuning import NLP_HEURISTICS, NLP_ROUNDING
@@ -69,25 +69,29 @@ class LPMethods:
     def _drop_early_starts(self) -> None:
         """Let methods start anew from the root's last LP, which is stronger than the one they began with.
 
-        Spatial branch and bound keeps its tree if it is still working and has passed the root's bound.
+        A search keeps its tree if it is still working and has passed the root's bound.
         """
-        self._trial.drop()
-        account = self._spatial.account
-        if account.progress <= self._solve.schedule.root_bound or not account.active:
-            self._spatial.drop()
+        for runner in (self._spatial, self._trial):
+            if runner.account.progress <= self._solve.schedule.root_bound or not runner.account.active:
+                runner.drop()
 
     def _start(self, host: ColumnHost) -> None:
         solve, settings = self._solve, self._solve.settings
 
         def trial(work: Work) -> Method:
-            generators = trial_generators(host.structure, settings)
-            return CuttingTrial(host, generators, settings, solve.statistics, cglp_backend(settings), work)
+            generators = trial_generators(host.relaxation(), settings, solve.searches_locally)
+            method = BranchAndCut(host, generators, settings, solve.statistics, cglp_backend(settings), work)
+            if solve.adopted is not None:
+                method.rotation.learn_from(solve.adopted)
+            return method
 
         makers: dict[MethodRunner, Callable[[Work], tuple[Method, ScipHost]]] = {
             self._local: lambda work: (LocalSearch(host, work), host),
             self._spatial: lambda work: (SpatialBranchAndBound(host, work), host),
             self._trial: lambda work: (trial(work), host),
         }
+        if solve.adopted is not None and not self.in_tree:
+            del makers[self._trial]  # its cuts are at work in SCIP's own LP
         for runner, make in makers.items():
             if runner.enabled and not runner.started and solve.schedule.allowance(runner.account) > 0:
                 runner.explain(runner.start(make))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
 from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.prop_intdisj.adoption import CutAdoption
-from scip_intdisj.plugins.prop_intdisj.cutting_trial import CuttingTrial
 from scip_intdisj.plugins.prop_intdisj.lp_methods import LPMethods
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
 from scip_intdisj.plugins.prop_intdisj.sdp_start import SdpStarter
@@ -41,7 +41,7 @@ class Portfolio:
         self._local = runner(LocalSearch, settings.local_search_share, settings.local_search_share > 0)
         self._sdp = runner(SdpBranchAndBound, share, settings.sdp_search_is_on)
         self._spatial = runner(SpatialBranchAndBound, share, settings.spatial_search)
-        self._trial = runner(CuttingTrial, share, not cutting.requested)
+        self._trial = runner(BranchAndCut, share, not cutting.requested)
         self._runners = self._local, self._sdp, self._spatial, self._trial
         self._sdp_starter = SdpStarter(solve, self._sdp, changes)
         self._lp_methods = LPMethods(solve, self._local, self._spatial, self._trial)
@@ -61,7 +61,8 @@ class Portfolio:
         model = self._solve.model
         self._presolved_variables = model.getNVars()
         if not self._is_presolved:  # the user may have set it between `presolve` and `optimize`
-            self._local.enabled &= model.getParam(f"heuristics/{self._heuristic}/freq") >= 0
+            self._solve.searches_locally &= model.getParam(f"heuristics/{self._heuristic}/freq") >= 0
+            self._local.enabled = self._solve.searches_locally
         self._is_presolved = True
 
     def turn_without_lp(self) -> bool:
@@ -135,7 +136,7 @@ class Portfolio:
     def _note_promised_bound(self) -> None:
         """Tell the schedule the value of the trial's LP with McCormick's rows, which SCIP will add too."""
         trial, solve = self._trial.method, self._solve
-        if isinstance(trial, CuttingTrial) and trial.uncut_value is not None:
+        if isinstance(trial, BranchAndCut) and trial.uncut_value is not None:
             solve.schedule.promised_bound = solve.counters.minimised(trial.uncut_value)
 
     def _cuts_have_won(self) -> bool:

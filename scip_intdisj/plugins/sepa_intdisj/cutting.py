@@ -1,5 +1,6 @@
 """Rounds of cuts in SCIP's own LP: from the user's sets, on request, and from the winners of the trial."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,18 +8,18 @@ import numpy as np
 from scip_intdisj.cuts.cglp.backend import Backend
 from scip_intdisj.cuts.cglp.highs import solve_in_highs
 from scip_intdisj.cuts.families import all_generators
-from scip_intdisj.cuts.generator import Allowance, Generator
+from scip_intdisj.cuts.generator import Allowance, Generator, Inequalities, TightenedBox
 from scip_intdisj.cuts.round import Round
 from scip_intdisj.plugins.context import SolveContext
-from scip_intdisj.plugins.schedule import DOUBLING, FIRST_ROUND_SIZE, Account
+from scip_intdisj.plugins.rotation import Rotation
+from scip_intdisj.plugins.schedule import ADOPTION, DOUBLING, LEADING, STEP, Account
 from scip_intdisj.plugins.sepa_intdisj.lp_sink import ScipSink
-from scip_intdisj.plugins.sepa_intdisj.rotation import Rotation
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import parameter_untouched
 from scip_intdisj.scip.snapshot import Snapshot
 from scip_intdisj.scip.subscip import solve_in_scip
-from scip_intdisj.scip.tuning import LONG_ROOT, MANY_CUTS
+from scip_intdisj.scip.tuning import CUTS_IN_TREE, FEW_AGGREGATIONS, LONG_ROOT, MANY_CUTS
 from scip_intdisj.settings import Settings
 from scip_intdisj.work import SECOND
 
@@ -35,23 +36,16 @@ def cglp_backend(settings: Settings) -> Backend:
 
 @dataclass
 class _Group:
-    """Generators that spend from one account of the schedule.
-
-    `names` lists them. None stands for every generator except the one for the user's sets.
-    """
+    """Generators that spend from one account of the schedule."""
 
     account: Account
-    names: list[str] | None
+    holds: Callable[[Generator], bool]
+    """Tells whether a generator belongs to the group."""
+    leads_in_tree: bool = False
+    """Whether the group goes on leading below the root."""
+    start_small: bool = True
+    """Whether its first rounds try only a few sets."""
     rotation: Rotation | None = None
-
-    @property
-    def leads_in_tree(self) -> bool:
-        """Whether the group goes on leading below the root. Only the user's sets do."""
-        return self.names == [USER_SETS]
-
-    def holds(self, generator: Generator) -> bool:
-        """Tell whether a generator belongs to the group."""
-        return generator.name != USER_SETS if self.names is None else generator.name in self.names
 
 
 class Cutting:
@@ -67,17 +61,21 @@ class Cutting:
         self.induced_work = 0.0
         """The work that SCIP has spent on solving a node's LP again after our cuts. It counts as ours."""
         self._groups: list[_Group] = []
+        self._winners: _Group | None = None
+        """The generators of a trial that has won, while they are at the root."""
         self._structure: Structure | None = None
         if solve.shared.user_sets:
-            self._add_group([USER_SETS], requested=True, worth=0.0, trusted_for=np.inf)
+            account = self._open_account(requested=True, worth=0.0, trusted_for=np.inf)
+            self._groups.append(_Group(account, lambda item: item.name == USER_SETS, leads_in_tree=True))
         self.requested = bool(settings.root_gap_worth or not settings.adaptive)
         """Whether the user has asked for cuts, so that they need no trial."""
         if self.requested:
             worth = SECOND * settings.root_gap_worth
-            self._add_group(None, requested=True, worth=worth, trusted_for=worth / DOUBLING)
+            account = self._open_account(requested=True, worth=worth, trusted_for=worth / DOUBLING)
+            self._groups.append(_Group(account, lambda item: item.name != USER_SETS, start_small=False))
         self.end_run()
 
-    def _add_group(self, names: list[str] | None, requested: bool, worth: float, trusted_for: float) -> None:
+    def _open_account(self, requested: bool, worth: float, trusted_for: float) -> Account:
         share = self._solve.settings.tree_cuts_share
         account = Account(
             share,
@@ -87,20 +85,52 @@ class Cutting:
             trusted_for=trusted_for,
             cuts_in_scip=True,
         )
-        self._groups.append(_Group(self._solve.schedule.open(account), names))
+        return self._solve.schedule.open(account)
 
-    def adopt(self, winners: list[str], trial_work: float) -> None:
-        """Let the winners of the trial cut at the root. For twice the trial's work they count as leading."""
+    def adopt(
+        self,
+        trial: Rotation,
+        trial_work: float,
+        findings: list[Inequalities | TightenedBox],
+        structure: Structure,
+    ) -> None:
+        """Let the generators of a trial that has won cut at the root. For twice its work they count as leading.
+
+        They start from the trial's `findings`, if the LP still has the columns of its `structure`.
+        """
         solve, schedule = self._solve, self._solve.schedule
+        names = {generator.name for generator in trial.records}
         worth = solve.settings.winning_cuts_worth * max(schedule.scip_work, schedule.most_trailing_credit)
-        self._add_group(winners, requested=False, worth=worth, trusted_for=DOUBLING * trial_work)
+        account = self._open_account(requested=False, worth=worth, trusted_for=DOUBLING * trial_work)
+        self._winners = _Group(account, lambda item: item.name in names)
+        self._groups.append(self._winners)
+        solve.tuning.apply(FEW_AGGREGATIONS)
         self._structure = None
+        self._inherited = findings, structure
         self.force |= parameter_untouched(solve.model, Settings.PREFIX + "force")
         self.resumes |= parameter_untouched(solve.model, Settings.PREFIX + "effort/resume")
+
+    def _follow_into_tree(self, winners: Rotation) -> None:
+        """Give a leader's share in the tree to those winners that suit it and have earned it at the root."""
+        solve = self._solve
+        earned = [
+            generator
+            for generator, record in winners.records.items()
+            if generator.suits_tree and record.gains.value >= STEP * ADOPTION
+        ]
+        if earned:
+            names = [generator.name for generator in earned]
+            account = solve.schedule.open(Account(LEADING.share, proves_bounds=False, has_credit=False))
+            rotation = Rotation(earned, solve.settings, solve.model.getNLPCols(), start_small=False)
+            self._groups.insert(0, _Group(account, lambda item: item.name in names, rotation=rotation))
+            solve.tuning.apply(CUTS_IN_TREE)
+            solve.log.decide(f"adding such cuts in the tree too: {', '.join(names)}")
 
     def end_run(self) -> None:
         """Close the open rounds and forget the generators, since a restart replaces the LP's columns."""
         self._structure = None
+        self._inherited: tuple[list[Inequalities | TightenedBox], Structure] | None = None
+        """What the trial has found and SCIP has yet to get, and the structure over whose columns it is."""
         self._node = -1
         self._rounds_at_node = 0
         self._root_cuts = 0
@@ -114,25 +144,25 @@ class Cutting:
     def book_last_round(self) -> None:
         """Credit and charge the last round, now that SCIP has solved the LP again or has left the node."""
         model, counters = self._solve.model, self._solve.counters
-        for group in self._groups:
-            if group.rotation is None or group.rotation.open_round is None:
-                continue
-            if model.getNTotalNodes() != self._node:
+        waiting = [group for group in self._groups if group.rotation and group.rotation.open_round]
+        if not waiting or model.getNTotalNodes() != self._node:
+            for group in waiting:
                 self._close_round(group)
-                continue
-            value = model.getLPObjVal()
-            lp_work = counters.node_work - self._lp_work
-            self._lp_work = counters.node_work
-            self.induced_work += lp_work
-            group.rotation.charge_lp(lp_work)
+            return
+        value, lp_work = model.getLPObjVal(), counters.node_work - self._lp_work
+        self._lp_work = counters.node_work
+        self.induced_work += lp_work
+        for group in waiting:
+            assert group.rotation is not None
+            group.rotation.charge_lp(lp_work / len(waiting))
             self._close_round(group, value)
             if not model.getDepth():
                 self._note_root_bound(group.account, value)
 
-    def _close_round(self, group: _Group, value: float = -np.inf) -> None:
+    def _close_round(self, group: _Group, value: float = -np.inf, cutoff: float = np.inf) -> None:
         """Close a group's open round, with the LP's new value if that is known, and charge its work."""
         if group.rotation is not None and group.rotation.open_round is not None:
-            work = group.rotation.close(value)
+            work = group.rotation.close(value, cutoff)
             self._solve.schedule.charge(group.account, work)
             self._solve.statistics.methods[NAME].add_work(work, group.account.leads)
 
@@ -161,6 +191,9 @@ class Cutting:
         most_rounds = settings.max_rounds if depth else settings.max_rounds_root
         if 0 <= most_rounds <= self._rounds_at_node:
             return False
+        if depth and self._winners is not None and self._winners.rotation is not None:
+            self._follow_into_tree(self._winners.rotation)
+            self._winners = None
         if depth:
             for group in self._groups:
                 group.account.active &= group.leads_in_tree
@@ -180,11 +213,13 @@ class Cutting:
         """Make the generators for the model as this run has presolved it."""
         solve, settings = self._solve, self._solve.settings
         self._structure = lp.structure
-        generators = all_generators(lp.structure, settings, solve.shared.user_sets)
+        generators = all_generators(lp.root(), settings, solve.shared.user_sets, solve.searches_locally)
         bound = solve.counters.minimised(solve.lower_bound(lp))
         for group in self._groups:
-            size = FIRST_ROUND_SIZE if settings.adaptive and group.names is not None else settings.round_size
-            group.rotation = Rotation(list(filter(group.holds, generators)), size, settings.round_size)
+            own = list(filter(group.holds, generators))
+            group.rotation = Rotation(own, settings, len(lp.point), group.start_small and settings.adaptive)
+            if solve.adopted is not None:
+                group.rotation.learn_from(solve.adopted)
             group.account.start(bound)
         if self.resumes or not settings.adaptive:
             solve.tuning.apply(LONG_ROOT)
@@ -198,19 +233,19 @@ class Cutting:
         self._lp_work = solve.counters.node_work
         sink = ScipSink(solve, lp, self.force)
         round_ = Round(lp, sink, solve.settings, solve.statistics, cglp_backend(solve.settings))
-        for group in self._groups:
-            self._run_group(group, round_, sink, lp.value)
+        inherited, self._inherited = self._inherited, None
+        if inherited is not None and inherited[1] is lp.structure and not lp.depth:
+            round_.take_over(inherited[0])
+        for group in [] if sink.added else self._groups:
+            self._run_group(group, round_, sink, lp)
         if not lp.depth:
             self._root_cuts += sink.added
             if self._root_cuts >= solve.settings.many_cuts:
                 solve.tuning.apply(MANY_CUTS)
         return sink
 
-    def _run_group(self, group: _Group, round_: Round, sink: ScipSink, value: float) -> None:
-        """Run generators until one has cuts, since a round without any would end SCIP's loop.
-
-        `value` is that of the LP at which they cut.
-        """
+    def _run_group(self, group: _Group, round_: Round, sink: ScipSink, lp: Snapshot) -> None:
+        """Run generators until one has cuts, since a round without any would end SCIP's loop."""
         solve, rotation = self._solve, group.rotation
         assert rotation is not None
 
@@ -227,11 +262,11 @@ class Cutting:
                 return
             if group.account.requested:  # its allowance is large, and the SDP cut would use it all at once
                 limit /= len(rotation.records)
-            added = sink.added
+            added, cutoff = sink.added, lp.cutoff
             allowance = Allowance(int(rotation.records[generator].size), limit, stopped, solve.seconds_left)
             round_.run(generator, allowance)
-            rotation.open(generator, value, allowance.work.total)
+            rotation.open(generator, lp.value, cutoff, allowance)
             if sink.added > added and solve.settings.adaptive:
                 return
-            self._close_round(group)
+            self._close_round(group, cutoff=lp.cutoff)
             rotation.found_nothing(generator)

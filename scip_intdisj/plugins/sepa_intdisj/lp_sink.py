@@ -11,11 +11,12 @@ from scip_intdisj.cuts.round import CutSink
 from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.sepa_intdisj.suggestion import search_near
 from scip_intdisj.relaxation.cuts import Cuts
-from scip_intdisj.relaxation.mccormick import box_rows
+from scip_intdisj.relaxation.envelopes import box_rows
 from scip_intdisj.relaxation.validator import MAX_SIDE, Validator
 from scip_intdisj.scip import state, tree
 from scip_intdisj.scip.rows import add_cuts
 from scip_intdisj.scip.snapshot import Snapshot
+from scip_intdisj.scip.solutions import offer_columns
 
 
 class ScipSink(CutSink):
@@ -41,11 +42,16 @@ class ScipSink(CutSink):
             lp,
             found.cuts,
             validator,
-            partial(self._debug.check_cuts, lp, kind=f"{label.source} cut of the {label.handler} handler"),
+            partial(
+                self._debug.check_cuts,
+                lp,
+                kind=f"{label.source} cut of the {label.handler} handler",
+                improving=found.improving,
+            ),
             f"intdisj_{'lookahead' if found.aggregated else label.source}".encode(),
             separator=self._separator,
             force=found.force or self._force,
-            pool=self._solve.settings.pool,
+            pool=found.pooled or self._solve.settings.pool,
         )
         tally = self._solve.statistics.tallies[label]
         tally.found += len(found.cuts)
@@ -87,3 +93,11 @@ class ScipSink(CutSink):
         search_near(self._solve, self._lp, point)
         self._lp.cutoff = self._solve.counters.cutoff()
         return self._lp.cutoff < before
+
+    def offer(self, point: Floats) -> float:
+        before = self._solve.counters.cutoff()
+        offer_columns(self._lp, point)
+        cutoff = self._solve.counters.cutoff()
+        if cutoff < before:
+            self._solve.statistics.separator["solutions"] += 1
+        return cutoff

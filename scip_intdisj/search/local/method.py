@@ -4,11 +4,11 @@ The starts take turns: the LP's point, the incumbent with a part redrawn, a poin
 incumbent again. The random numbers are seeded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats
+from scip_intdisj.arrays import Bools, Floats
 from scip_intdisj.relaxation.point import NO_CUTOFF, LPPoint
 from scip_intdisj.search.host import LPHost
 from scip_intdisj.search.local.slp import NonlinearProgram, descend
@@ -34,31 +34,51 @@ def _box(root: LPPoint) -> Floats:
     return np.where(root.structure.auxiliary, 0.0, root.global_box)
 
 
-def descent(host: LPHost, start: Floats, work: Work) -> Iterator[None]:
-    """Descend from a point, offer each good point on the way, and yield after each short piece of work.
+def descend_in(
+    lp: LPPoint, start: Floats, work: Work, seconds: Callable[[], float], cutoff: Callable[[], float]
+) -> Iterator[Floats | None]:
+    """Descend from a point. Yield after each short piece of work: a point that beats the cutoff, or None.
 
     The descent sees the nonlinear constraints themselves, so it leaves out the rows that relax them.
     """
-    root = host.relaxation()
-    structure = root.structure
-    matrix, lhs, rhs = root.rows
+    structure = lp.structure
+    matrix, lhs, rhs = lp.rows
     if structure.functions is None:
         return
-    our_cuts = np.array([name.startswith((b"intdisj", b"exclusion")) for name in root.row_names], bool)
+    our_cuts = np.array([name.startswith((b"intdisj", b"exclusion")) for name in lp.row_names], bool)
     has_auxiliary = abs(matrix) @ structure.auxiliary != 0
     kept = ~has_auxiliary & ~our_cuts
-    lower, upper = _box(root)
+    lower, upper = _box(lp)
     integer = structure.integer & ~structure.auxiliary
     rows = matrix[kept], lhs[kept], rhs[kept]
-    program = NonlinearProgram(root.objective, lower, upper, integer, rows, structure.functions)
+    program = NonlinearProgram(lp.objective, lower, upper, integer, rows, structure.functions, _concave(lp))
 
-    def cutoff() -> float:
-        return host.cutoff - root.objective_offset
+    def most_cost() -> float:
+        return cutoff() - lp.objective_offset
 
-    for point in descend(program, start, work, host.seconds_left, cutoff):
-        if point is not None and root.objective @ point < cutoff():
+    for point in descend(program, start, work, seconds, most_cost):
+        yield point if point is not None and lp.objective @ point < most_cost() else None
+
+
+def descent(host: LPHost, start: Floats, work: Work) -> Iterator[None]:
+    """Descend from a point, offer each good point on the way, and yield after each short piece of work."""
+    for point in descend_in(host.relaxation(), start, work, host.seconds_left, lambda: host.cutoff):
+        if point is not None:
             host.offer(point)
         yield
+
+
+def _concave(lp: LPPoint) -> Bools:
+    """Mark the columns that enter nonlinearly only through functions whose tangents hold the model safe.
+
+    Such a function is a term of a sum, and the model keeps out of the convex set on one side of its graph.
+    """
+    structure, graphs = lp.structure, lp.structure.graphs
+    if not len(graphs) or structure.excluded:
+        return np.zeros(len(lp.point), bool)
+    signs = graphs.in_box(*lp.global_box).signs
+    reverse_convex = graphs.needs(graphs.every, signs) & ~graphs.needs(graphs.every, -signs)
+    return structure.only_within(graphs.columns[reverse_convex])
 
 
 class LocalSearch(Method):

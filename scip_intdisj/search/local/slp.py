@@ -33,8 +33,10 @@ import numpy as np
 from scipy import sparse
 
 from scip_intdisj.arrays import Bools, Floats
+from scip_intdisj.relaxation.functions import Functions
 from scip_intdisj.relaxation.highs import DEVEX, HighsError, HighsLP, Status
 from scip_intdisj.relaxation.point import RangedRows
+from scip_intdisj.search.local.edges import neighbours
 from scip_intdisj.work import Work
 
 STEPS = 60
@@ -94,6 +96,8 @@ class NonlinearProgram(NamedTuple):
     integer: Bools
     rows: RangedRows
     nonlinear: NonlinearConstraints
+    concave: Bools
+    """The curved columns whose linearisation never claims a point feasible that is not. They need no radius."""
 
 
 class _StepLP:
@@ -103,6 +107,7 @@ class _StepLP:
         self._program = program
         self._work = work
         self._seconds = seconds
+        self._random = np.random.default_rng(0)
         self._highs = HighsLP(np.zeros(0), np.zeros(0), np.zeros(0), **DEVEX)
         lhs, rhs = program.nonlinear.lhs, program.nonlinear.rhs
         sides, constraints = np.isfinite([lhs, rhs]).nonzero()
@@ -125,17 +130,12 @@ class _StepLP:
         program, highs = self._program, self._highs
         zeros = np.zeros(len(self.slack_constraints))
         matrix = sparse.vstack([self._linear, sparse.hstack([jacobian, self._slacks])], format="csr")
-        highs.load(
-            np.append(program.cost, prices[self.slack_constraints]),
-            np.append(box[0], zeros),
-            np.append(box[1], zeros + np.inf),
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-            np.append(program.rows[1], program.nonlinear.lhs - shift),
-            np.append(program.rows[2], program.nonlinear.rhs - shift),
-            keep_basis=True,
-        )
+        lhs = np.append(program.rows[1], program.nonlinear.lhs - shift)
+        rhs = np.append(program.rows[2], program.nonlinear.rhs - shift)
+        box = np.hstack([box, [zeros, zeros + np.inf]])
+        cost = np.append(program.cost, prices[self.slack_constraints])
+        highs.load(cost, *box, matrix.indptr, matrix.indices, matrix.data, lhs, rhs, keep_basis=True)
+        self._last = jacobian, shift, (matrix, lhs, rhs), box
         self._work.add("load_step", matrix.nnz)
         size = matrix.shape[0] + len(program.cost) // 4
         while True:
@@ -148,6 +148,23 @@ class _StepLP:
             yield
         solution = highs.solution() if status is Status.OPTIMAL else None
         return None if solution is None else solution[0]
+
+    def better_neighbour(self) -> Floats | None:
+        """Return the neighbour of the last optimum that seems to cost least, if that is less (`edges.py`)."""
+        program, (jacobian, shift, rows, box) = self._program, self._last
+        solution = self._highs.solution()
+        if solution is None or not isinstance(program.nonlinear, Functions):
+            return None
+        point, multipliers = solution[0], solution[1][len(program.rows[1]) :]
+        width = len(program.cost)
+        movable = self._random.permutation((box[0] < box[1])[:width].nonzero()[0])
+        ends = np.vstack([point, neighbours(self._highs, rows, box, point, movable)])[:, :width]
+        self._work.add("edges", len(ends) * (width + len(rows[1])))
+        errors = program.nonlinear.values(ends) - (jacobian @ ends.T).T - shift
+        costs = ends @ program.cost - errors @ multipliers
+        integral = (np.abs(ends - np.round(ends))[:, program.integer] <= INTEGRAL).all(axis=1)
+        best = np.where(integral & np.isfinite(costs), costs, np.inf).argmin()
+        return ends[best] if costs[best] < costs[0] - LEAST_GAIN * max(1, abs(costs[0])) else None
 
 
 class _Dive:
@@ -193,11 +210,17 @@ class _Descent:
         size = np.maximum(np.abs(self._point), max(1.0, np.abs(self._point[curved]).mean()))
         self._unit = np.minimum(program.upper - program.lower, 10 * size)
         """The range of each column, but no more than its size at the start warrants."""
-        self._radius = np.where(curved & ~program.integer, FIRST_RADIUS * self._unit, np.inf)
+        self._radius = np.where(
+            curved & ~program.integer & ~program.concave, FIRST_RADIUS * self._unit, np.inf
+        )
         self._last_move = np.zeros(len(start))
 
         objective_range = max(np.abs(program.cost * self._unit).max(), 1e-6)
-        self._prices = objective_range / np.maximum(abs(self._jacobian) @ self._unit, 1e-3)
+        slopes = self._jacobian
+        if program.concave.any():  # the slope of a root at zero says nothing of its range
+            middle = np.clip(self._point, program.lower + self._unit / 2, program.upper - self._unit / 2)
+            slopes = program.nonlinear.linearised(np.where(program.concave, middle, self._point))[1]
+        self._prices = objective_range / np.maximum(abs(slopes) @ self._unit, 1e-3)
         self._penalties = np.full(len(self._values), PENALTY)
         self._stalled = 0
         """The steps in a row that count against `PATIENCE`."""
@@ -233,8 +256,20 @@ class _Descent:
             else:
                 yield None
             converged = feasible and gain <= LEAST_GAIN * max(1, abs(value))
-            if converged or (step > 2 and value - HORIZON * gain > cutoff()):
+            if feasible and value == best and self._move_along_an_edge():
+                step = 0
+            elif converged or (step > 2 and value - HORIZON * gain > cutoff()):
                 return
+
+    def _move_along_an_edge(self) -> bool:
+        """Move to a better vertex of the last LP, if the program is concave and there is one."""
+        program = self._program
+        is_concave = program.concave.any() and not (program.nonlinear.curved & ~program.concave).any()
+        neighbour = self._lp.better_neighbour() if is_concave else None
+        if neighbour is not None:
+            self._point = neighbour
+            self._values, self._jacobian = program.nonlinear.linearised(neighbour)
+        return neighbour is not None
 
     def _solve(self) -> Generator[None, None, Floats | None]:
         """Solve the step's LP. If that fails, try without the radii, which may exclude the linear rows."""

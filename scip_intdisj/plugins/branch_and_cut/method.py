@@ -1,0 +1,260 @@
+"""Branch and cut as a `Method`. It works on copies of the root's LP, and leaves SCIP's own LP as it is.
+
+Its root is the *trial* of the cuts: it shows which generators raise the bound, and how fast. If they win,
+they move to SCIP's own LP (`prop_intdisj/adoption.py`), and the search later starts anew from that LP.
+
+A node gets rounds of cuts, OBBT and descents in turns, until its bound tails off. It is then split by strong
+branching, and the node with the least bound is next. A split makes the chords in each child steeper, so the
+cuts and OBBT gain again. Trees are therefore small: tens of nodes, where SCIP's has thousands.
+
+Each node is treated as the root of a smaller problem. So its cuts count as global, and OBBT runs in it.
+"""
+
+import heapq
+from collections import abc
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from scip_intdisj.cuts.cglp.backend import Backend
+from scip_intdisj.cuts.generator import Allowance, Generator, Inequalities, TightenedBox
+from scip_intdisj.cuts.round import Round
+from scip_intdisj.plugins.branch_and_cut.branching import candidate_splits
+from scip_intdisj.plugins.branch_and_cut.node import CopySink, Node, solve
+from scip_intdisj.plugins.rotation import Rotation
+from scip_intdisj.plugins.schedule import ADOPTION, STEP
+from scip_intdisj.relaxation.lp_copy import LPCopy
+from scip_intdisj.relaxation.point import NO_CUTOFF, LPPoint, closed_share
+from scip_intdisj.search.host import LPHost
+from scip_intdisj.search.method import DeclinedError, Method
+from scip_intdisj.settings import Settings
+from scip_intdisj.statistics import HALFSPACE, Statistics
+from scip_intdisj.work import PAUSE, Work
+
+WINDOW = 6
+TAILING_OFF = 0.2
+"""A node is split once its last `WINDOW` rounds have closed less than this share of its gap."""
+CANDIDATES = 3
+"""The most splits of each kind, integer and spatial, that strong branching tries."""
+LEAST_GAIN = 1e-3
+"""In the product of two children's gains, each counts as at least this share of the gap."""
+MAX_NONZEROS = 2e7
+"""The search ends when the LPs of its open nodes hold so many nonzeros."""
+
+
+class BranchAndCut(Method):
+    """Each piece of work runs one generator, or solves one LP, or a part of a large one."""
+
+    name = "branch and cut"
+
+    def __init__(
+        self,
+        host: LPHost,
+        generators: list[Generator],
+        settings: Settings,
+        statistics: Statistics,
+        backend: Backend,
+        work: Work,
+    ) -> None:
+        super().__init__(work)
+        if not generators:
+            raise DeclinedError("no generator of cuts has anything to work on")
+        self._host = host
+        self._settings = settings
+        self._round_arguments = settings, statistics, backend
+        self._root = root = host.relaxation()
+        self.structure = root.structure
+        self.rotation = Rotation(generators, settings, len(root.point))
+        self.uncut_value: float | None = None
+        """The root's optimal value with the rows that SCIP would add, before any cut of ours."""
+        self._first = self._node = Node(root, (root.lower, root.upper), -np.inf, host.lower_bound)
+        self._open: list[tuple[float, int, Node]] = []
+        """A heap of the nodes that wait, with the least bound first."""
+        self._stuck: list[Node] = []
+        """The nodes that can be neither split nor pruned."""
+        self.root_findings: list[Inequalities | TightenedBox] = []
+        """The root's cuts, and the boxes that OBBT has left it."""
+        self._numbers = count(1)
+        self._nodes = self._cuts = self._nonzeros = 0
+        self._has_ended = False
+        self._steps = self._search(LPCopy(root, work))
+
+    @property
+    def root_value(self) -> float:
+        """The latest optimal value of the root's LP."""
+        return min(self._first.value, self._host.cutoff)
+
+    @property
+    def bound(self) -> float:
+        """The least bound of any node.
+
+        Infeasibility is never claimed, since SCIP takes points that hold only within its tolerance.
+        """
+        cutoff = self._host.cutoff
+        bound = min(node.bound for node in [self._node, *self._stuck, *(top for _, _, top in self._open[:1])])
+        bound = cutoff if self._prunes(bound) else bound
+        return bound if bound < NO_CUTOFF else -np.inf
+
+    @property
+    def progress(self) -> float:
+        """The weighted mean of the leaves' values, once the search can be judged. Pruned ones have the cutoff.
+
+        That is when each of the n generators has had a round, or sooner if the cuts have closed the share
+        `ADOPTION` / n of the gap.
+        """
+        if self.uncut_value is None:
+            return -np.inf
+        nodes = [self._node, *self._stuck, *(node for _, _, node in self._open)]
+        weights = np.array([node.weight for node in nodes])
+        values = np.minimum([node.value for node in nodes], self._host.cutoff)
+        if self._host.cutoff < NO_CUTOFF:
+            value = self._host.cutoff - float(weights @ (self._host.cutoff - values))
+        elif (value := float(values.min())) >= NO_CUTOFF:
+            return -np.inf
+        closed = closed_share(self.uncut_value, value, self._host.cutoff)
+        promising = closed >= ADOPTION / len(self.rotation.records)
+        return value if promising or self.rotation.all_tried else -np.inf
+
+    @property
+    def exhausted(self) -> bool:
+        return self._has_ended
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {"trial_cuts": self._cuts}
+
+    @property
+    def nodes(self) -> int:
+        return self._nodes
+
+    def _advance(self) -> None:
+        self._has_ended = next(self._steps, True) is not None
+
+    def _prunes(self, bound: float) -> bool:
+        cutoff = self._host.cutoff
+        spread = cutoff - (self._root.value if self.uncut_value is None else self.uncut_value)
+        return bound == np.inf or (cutoff < NO_CUTOFF and bound >= cutoff - self._host.margin(cutoff, spread))
+
+    def _search(self, copy: LPCopy) -> Iterator[None]:
+        """Work on the node with the least bound, until none is left or one that is stuck has that bound."""
+        yield from self._add_scips_rows(copy)
+        while True:
+            self._nodes += 1
+            yield from self._cut(copy)
+            if not self._prunes(self._node.bound):
+                yield from self._branch(copy)
+            if not self._open or self._prunes(self._open[0][0]) or self._nonzeros > MAX_NONZEROS:
+                return
+            if any(node.bound < self._open[0][0] and not self._prunes(node.bound) for node in self._stuck):
+                return
+            self._node = heapq.heappop(self._open)[2]
+            self._nonzeros -= self._node.lp.rows[0].nnz
+            copy = yield from self._solved_copy(self._node)
+            yield
+
+    def _add_scips_rows(self, copy: LPCopy) -> Iterator[None]:
+        """Add the violated rows of the envelopes while they raise the root's value.
+
+        SCIP would add them by itself, so our cuts must not get the credit for them.
+        """
+        node = self._node
+        while True:
+            before = node.value
+            yield from solve(copy, node, self._host, self.work)
+            if (
+                closed_share(before, node.value, self._host.cutoff) < STEP * ADOPTION
+                or not copy.add_envelopes()
+            ):
+                break
+            yield
+        if copy.solved is not None:
+            self.uncut_value = node.value
+            copy.lifted_tangents = self._settings.hyperbolas and HALFSPACE.enabled(self._settings)
+            yield
+
+    def _cut(self, copy: LPCopy) -> Iterator[None]:
+        """Run rounds at the present node, until it is pruned or its value tails off."""
+        node, values = self._node, [self._node.value]
+        self.rotation.new_point()
+        while copy.solved is not None and not self._prunes(node.bound):
+            generator = self.rotation.next()
+            if generator is None or self._tails_off(values):
+                return
+            self._run_round(generator, copy, copy.solved)
+            work_before = self.work.total
+            if copy.solved is None:
+                yield from solve(copy, node, self._host, self.work)
+                self.rotation.new_point()
+                values.append(node.value)
+            else:
+                self.rotation.found_nothing(generator)
+            self.rotation.charge_lp(self.work.total - work_before)
+            self.rotation.close(node.value, self._host.cutoff)
+            yield
+
+    def _tails_off(self, values: list[float]) -> bool:
+        """Tell whether a node's values after each round show that a split would now gain more than cuts."""
+        if not (self._may_branch and self.rotation.all_tried and len(values) > WINDOW):
+            return False
+        return closed_share(values[-1 - WINDOW], values[-1], self._host.cutoff) < TAILING_OFF
+
+    @property
+    def _may_branch(self) -> bool:
+        return self._settings.branch_and_cut
+
+    def _run_round(self, generator: Generator, copy: LPCopy, lp: LPPoint) -> None:
+        """Run a generator at the copy's optimum, and add what it finds to the copy."""
+        lp.cutoff = cutoff = self._host.cutoff
+        size = int(self.rotation.records[generator].size)
+        limit = min(STEP * self.work.total, PAUSE)
+        allowance = Allowance(size, limit, self.work.stopped, self._host.seconds_left)
+        sink = CopySink(copy, lp, self._host)
+        Round(lp, sink, *self._round_arguments).run(generator, allowance)
+        self.rotation.open(generator, lp.value, cutoff, allowance)
+        self.work.total += allowance.work.total
+        self._cuts += sink.added
+        if self._node is self._first:
+            self.root_findings += sink.taken
+
+    def _branch(self, copy: LPCopy) -> Iterator[None]:
+        """Replace the present node by the two children that gain most, or note that it is stuck."""
+        node, best, best_score = self._node, [], -1.0
+        lp = copy.trimmed() if self._may_branch else None
+        if lp is not None:
+            self._host.offer(lp.point)
+            self.work.add("rank", len(lp.point))
+        for split in candidate_splits(lp, self._settings.hyperbolas, CANDIDATES) if lp else ():
+            assert lp is not None
+            children = [Node(lp, box, node.bound, node.value) for box in split.boxes(lp)]
+            for child in children:
+                yield from self._solved_copy(child)
+                yield
+            gains = [
+                closed_share(node.value, min(c.value, self._host.cutoff), self._host.cutoff) for c in children
+            ]
+            if (score := float(np.prod(np.maximum(gains, LEAST_GAIN)))) > best_score:
+                best, best_score = children, score
+            if any(self._prunes(child.bound) for child in children):
+                best = children
+                break
+        if not best:
+            self._stuck.append(node)
+        best = [child for child in best if not self._prunes(child.bound)]
+        gaps = [max(min(self._host.cutoff, NO_CUTOFF) - child.value, self._host.tolerance) for child in best]
+        for child, gap in zip(best, gaps, strict=True):
+            child.weight = node.weight * gap / sum(gaps)
+            heapq.heappush(self._open, (child.bound, next(self._numbers), child))
+            self._nonzeros += child.lp.rows[0].nnz
+        self._node = Node(node.lp, node.box, np.inf, np.inf, weight=0.0)
+
+    def _solved_copy(self, node: Node) -> abc.Generator[None, None, LPCopy]:
+        """Solve the LP of a node below the root. If HiGHS fails on its cuts, try once more without any."""
+        for lp in (node.lp, self._root):
+            copy = LPCopy(lp, self.work, permanent_rows=len(self._root.rows[1]), node=next(self._numbers))
+            copy.lifted_tangents = self._settings.hyperbolas and HALFSPACE.enabled(self._settings)
+            copy.tighten(*node.box)
+            yield from solve(copy, node, self._host, self.work)
+            if copy.solved is not None or self._prunes(node.bound):
+                break
+        return copy
