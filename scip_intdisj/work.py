@@ -36,7 +36,7 @@ PRICES = {
     "exit_steps": (1500, 3),  # rays of all sets
     "cone_cut": (2300, 0),  # rays
     "gather_rows": (300, 0.01),  # entries of the dense rows
-    "tangents": (400, 0.05),  # entries of all cones
+    "tangents": (1200, 0.05),  # entries of all cones
     "read_cone": (500, 1),  # entries of its matrix
     "envelope": (1000, 0.5),  # entries of all sums
     "pivots": (7500, 0),  # rays

@@ -3,7 +3,7 @@ import pytest
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Model, Sepa
 
 import scip_intdisj as ij
-from scip_intdisj.plugins.prop_intdisj.cutting_trial import CuttingTrial
+from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
 from scip_intdisj.plugins.schedule import Schedule, State
 from scip_intdisj.scip.columns import Columns
@@ -107,7 +107,7 @@ def fixed_work(monkeypatch):
 
     def give(search=np.inf, local=0.0, trial=0.0, leading=False):
         amounts.update({SdpBranchAndBound: search, SpatialBranchAndBound: search})
-        amounts.update({LocalSearch: local, CuttingTrial: trial})
+        amounts.update({LocalSearch: local, BranchAndCut: trial})
         monkeypatch.setattr(MethodRunner, "__init__", noting_kind)
         monkeypatch.setattr(Schedule, "allowance", fixed)
         monkeypatch.setattr(Schedule, "is_waiting", False)

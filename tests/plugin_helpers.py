@@ -12,7 +12,7 @@ SDP_CUT_FACTORS = PREFIX + "lookahead/maxfactors"
 SDP, SPATIAL, TRIAL, LOCAL = (
     "SDP branch and bound",
     "spatial branch and bound",
-    "cutting trial",
+    "branch and cut",
     "local search",
 )
 NO_SEARCHES = {PREFIX + "sdpsearch": False, PREFIX + "ballsearch": False}

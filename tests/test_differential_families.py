@@ -152,7 +152,7 @@ def test_a_failing_lp_and_a_probing_with_exact_bounds(family, seed):
 
 
 @pytest.mark.parametrize("seed", range(3, 8))
-@pytest.mark.parametrize("family", ["cvxpy", "pyomo", "scales", "dense"])
+@pytest.mark.parametrize("family", ["cvxpy", "pyomo", "scales", "dense", "networks"])
 def test_a_slice_of_each_family(family, seed):
     case = pickle.loads(pickle.dumps(FAMILIES[family](seed)))  # as it travels to a process of its own
     assert str(case.problem) == str(FAMILIES[family](seed).problem)

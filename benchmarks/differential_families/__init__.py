@@ -6,7 +6,7 @@ from differential_models import draw_problem
 from differential_settings import draw_settings
 from differential_verdicts import Case
 
-from differential_families import cvxpy_problems, dense, pyomo_models, scales
+from differential_families import cvxpy_problems, dense, networks, pyomo_models, scales
 
 
 def _pyscipopt(seed: int) -> Case:
@@ -19,4 +19,5 @@ FAMILIES: dict[str, Callable[[int], Case]] = {
     "pyomo": pyomo_models.draw,
     "scales": scales.draw,
     "dense": dense.draw,
+    "networks": networks.draw,
 }

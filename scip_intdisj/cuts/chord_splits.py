@@ -22,7 +22,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from scip_intdisj.arrays import Floats, Ints, offsets
+from scip_intdisj.arrays import Floats, Ints, offsets, sums
 from scip_intdisj.backoff import Failures
 from scip_intdisj.cuts.batch import CutBatch
 from scip_intdisj.cuts.external import replace_by_external_cuts
@@ -92,7 +92,7 @@ class GraphSplits(ChordSplits):
 
     def scores(self, lp: LPPoint) -> Floats:
         graphs = lp.structure.graphs
-        return np.bincount(graphs.family, graph_scores(lp), len(graphs))
+        return sums(graphs.family, graph_scores(lp), len(graphs))
 
     def disjunctions(self, lp: LPPoint, chosen: Ints) -> StackedDisjunctions:
         graphs, box = lp.structure.graphs, lp.graph_box

@@ -24,13 +24,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scip_intdisj.arrays import Floats, Ints, offsets, sums
+from scip_intdisj.arrays import Bools, Floats, Ints, offsets, sums
 from scip_intdisj.cuts.generator import Allowance, Findings, Generator, Inequalities
 from scip_intdisj.relaxation.cuts import MAX_BOUND, Cuts
 from scip_intdisj.relaxation.duality import aggregate
 from scip_intdisj.relaxation.highs import HighsError, HighsLP, Status
 from scip_intdisj.relaxation.point import LPPoint
-from scip_intdisj.relaxation.structure import QuadraticRow
+from scip_intdisj.relaxation.structure import QuadraticRow, Structure
 from scip_intdisj.settings import Settings
 from scip_intdisj.statistics import CONE_TANGENT
 
@@ -49,7 +49,7 @@ CUTTING_PLANES = 10
 MIN_VIOLATION = 1e-6
 """The least ||X|| - Y that is worth a tangent, relative to ||X||."""
 ROWS_PER_SET = 5
-"""The constraints that are examined in a round, for each set that it may try."""
+"""The constraints that are examined in a round, for each set that it may try. One of them may fail."""
 
 
 class Cone(NamedTuple):
@@ -68,7 +68,7 @@ def _matrices(row: QuadraticRow, lp: LPPoint, columns: Ints) -> Iterator[Floats]
     np.add.at(upper, (columns.searchsorted(row.first), columns.searchsorted(row.second)), row.weights)
     upper[-1, -1] = row.constant
     places, binary = columns.searchsorted(row.columns), lp.structure.binary[row.columns]
-    for partners in [-1, np.where(binary, places, -1)][: 1 + binary.any()]:
+    for partners in [np.full(len(places), -1), np.where(binary, places, -1)][: 1 + binary.any()]:
         matrix = upper.copy()
         np.add.at(matrix, (places, partners), row.values)
         yield (matrix + matrix.T) / 2
@@ -155,6 +155,20 @@ def hidden_cone(row: QuadraticRow, root: LPPoint, allowance: Allowance) -> Cone 
     return None
 
 
+def may_hide_cones(structure: Structure) -> Bools:
+    """Mark the quadratic rows that pass two quick tests.
+
+    The LP must hold a product of the row, or else SCIP knows it to be convex. And each linear term must be
+    of a binary or of a factor, since any other gives M one more negative eigenvalue.
+    """
+    passes = []
+    for row in structure.quadratics.rows:
+        linear = set(row.columns[~structure.binary[row.columns]].tolist())
+        fits = linear <= {*row.first.tolist(), *row.second.tolist()} and len(row.weights) <= MAX_COLUMNS**2
+        passes.append(fits and (structure.products.find(row.first, row.second) >= 0).any())
+    return np.array(passes, bool)
+
+
 class ConeTangents(Generator):
     """Examines each quadratic constraint when it is first violated, and cuts with the cones found so far."""
 
@@ -162,18 +176,18 @@ class ConeTangents(Generator):
     label = CONE_TANGENT
     suits_tree = True
 
-    def __init__(self, root: LPPoint, settings: Settings) -> None:
+    def __init__(self, root: LPPoint, candidates: Bools, settings: Settings) -> None:
         super().__init__(settings)
         self._root = root
-        self._examined = np.zeros(len(root.structure.quadratics.rows), bool)
+        self._examined = ~candidates
         self._cones: list[Cone] = []
 
     def run(self, lp: LPPoint, allowance: Allowance) -> Findings:
         if not self._examined.all():
             self._examine(lp, allowance)
+        allowance.work.add("tangents", self._forms.nnz if self._cones else 0)
         if not self._cones:
             return
-        allowance.work.add("tangents", self._forms.nnz)
         values = self._forms @ np.append(lp.point, 1)
         heights, widths = values[self._last_rows], values * self._is_width
         lengths = np.sqrt(sums(self._owners, widths**2, len(heights)))
@@ -193,15 +207,15 @@ class ConeTangents(Generator):
 
     def _examine(self, lp: LPPoint, allowance: Allowance) -> None:
         """Look for cones in the most violated constraints that are new, and stack the forms of all cones."""
-        structure, known = lp.structure, len(self._cones)
+        structure, known, failures = lp.structure, len(self._cones), 0
         violated = structure.quadratics.violated(lp.point)
-        allowance.work.add("tangents", len(structure.products))
         for index in violated[~self._examined[violated]][: ROWS_PER_SET * allowance.size].tolist():
+            if failures >= allowance.size:
+                break
             self._examined[index] = True
-            row = structure.quadratics.rows[index]
-            has_columns = (structure.products.find(row.first, row.second) >= 0).any()
-            if has_columns and (cone := hidden_cone(row, self._root, allowance)):
+            if cone := hidden_cone(structure.quadratics.rows[index], self._root, allowance):
                 self._cones.append(cone)
+            failures += cone is None
         if len(self._cones) > known:
             width, heights = len(lp.point), np.array([len(cone.forms) for cone in self._cones])
             columns = [np.tile(np.append(cone.columns, width), len(cone.forms)) for cone in self._cones]

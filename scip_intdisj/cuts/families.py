@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 
 from scip_intdisj.cuts.chord_splits import GraphSplits, HyperbolaSplits
-from scip_intdisj.cuts.cones import ConeTangents
+from scip_intdisj.cuts.cones import ConeTangents, may_hide_cones
 from scip_intdisj.cuts.cycles import OddCycleCuts
 from scip_intdisj.cuts.descents import Descents
 from scip_intdisj.cuts.eigenvectors import EigenvectorCuts
@@ -74,6 +74,9 @@ def product_generators(root: LPPoint, settings: Settings) -> list[Generator]:
     is_square = products.x == products.y
     bilinear_count = np.count_nonzero(~is_square)
     has_spatial_products = len(products) and structure.constraints
+    may_use_cones = has_spatial_products and settings.cone_tangents and CONE_TANGENT.enabled(settings)
+    if may_use_cones and (candidates := may_hide_cones(structure)).any():
+        generators.append(ConeTangents(root, candidates, settings))
     if HALFSPACE.enabled(settings) and len(products):
         has_square_column = (is_square & (products.x != products.w)).any()  # a binary is its own square
         if 2 <= len(products.factors) <= settings.sdp_max_factors:
@@ -93,8 +96,6 @@ def product_generators(root: LPPoint, settings: Settings) -> list[Generator]:
         generators.append(RltCuts(settings))
     if has_spatial_products and bilinear_count and settings.hyperbolas and PARABOLA.enabled(settings):
         generators.append(HyperbolaSplits(settings))
-    if has_spatial_products and settings.cone_tangents and CONE_TANGENT.enabled(settings):
-        generators.append(ConeTangents(root, settings))
     if settings.obbt and (has_spatial_products or has_nonconvex_graphs(root)):
         generators.append(Obbt(settings))
     is_quadratic = len(products) or structure.quadratics.rows

@@ -80,7 +80,7 @@ class Suggestion(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A point over the LP's columns that seems feasible. If it is the new incumbent, the LP's cutoff falls."""
+    """A point over the LP's columns that seems feasible. As the new incumbent, it lowers the cutoff."""
 
     point: Floats
 

@@ -146,7 +146,7 @@ def intersection_cuts(lp: LPPoint, sets: list[PlacedSet], work: Work) -> list[tu
     for place, placed in enumerate(sets):
         own = columns.searchsorted(placed.columns)
         cone = placed.in_coordinates(Cone(shared.cone.apex[own], shared.cone.rays[own]))
-        rays = cone.rays.any(axis=0).nonzero()[0]
+        rays = np.flatnonzero(cone.rays.any(axis=0))
         if known[own].all() and 0 < len(rays) <= MAX_RAYS:
             by_class[type(placed.convex_set)].append((place, rays, Cone(cone.apex, cone.rays[:, rays])))
 

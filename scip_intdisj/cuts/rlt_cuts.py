@@ -42,7 +42,7 @@ from scip_intdisj.statistics import HALFSPACE
 ROWS = 32
 """The most LP rows from which one inequality is summed."""
 SLACK_COST = 2.0
-"""How much a row's slack counts against it (see `Neighbourhoods`): little, since p is far from the LP point."""
+"""How much its slack counts against a row (see `Neighbourhoods`): little, as p is far from the LP point."""
 MIN_DISTANCE = 1e-5
 """The least distance from p to the relaxation, in the columns' units, that is worth a cut."""
 MAX_PARTNERS = 100
@@ -147,7 +147,8 @@ class RltCuts(Generator):
         owners, partners, index = products.all_partners(factors)
         items, rows = near.rows_near(owners, partners, len(factors), ROWS)
         allowance.work.add("choose_rows", lp.rows[0].nnz, times=2)
-        values, found = products.values(lp.point), []
+        values = products.values(lp.point)
+        found: list[tuple[Ints, Floats, float]] = []
         for item, factor in enumerate(factors.tolist()):
             if allowance.stopped():
                 break

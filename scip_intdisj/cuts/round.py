@@ -96,7 +96,7 @@ class Round:
             self._statistics.tallies[label].time += seconds
 
     def take_over(self, findings: list[Inequalities | TightenedBox]) -> None:
-        """Pass on what earlier rounds have found on a copy of this LP, whether or not it cuts this point off."""
+        """Pass on what rounds have found on a copy of this LP, whether or not it cuts this point off."""
         validator = replace(self._validator, min_efficacy=-MAX_SIDE, max_nonzeros=len(self._lp.point))
         boxes = [found for found in findings if isinstance(found, TightenedBox)]
         for found in findings:

@@ -72,7 +72,7 @@ def _definitions(root: LPPoint) -> Iterator[Sum]:
 
 
 def concave_sums(root: LPPoint) -> list[Sum]:
-    """Return the definitions over whose whole cube the function has the curvature that the model is hurt by."""
+    """Return the definitions on whose whole cube w >= f(y) has a concave f, or w <= f(y) a convex one."""
     graphs, found = root.structure.graphs, []
     for item in _definitions(root):
         lower, upper = root.lower[item.columns], root.upper[item.columns]

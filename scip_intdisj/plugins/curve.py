@@ -36,14 +36,14 @@ class Curve:
         """Return the value that had been reached after some work."""
         return self.values[bisect_right(self.works, work) - 1]
 
-    @property
-    def pace(self) -> float:
-        """The gain for each unit of work, over the second half of the work."""
-        halfway = bisect_right(self.works, self.work / 2) - 1
-        if self.value <= self.values[halfway]:
+    def pace(self, since: float = 0.0) -> float:
+        """Return the gain for each unit of work, over the second half of the work, or only `since` some."""
+        start = bisect_right(self.works, max(self.work / 2, since)) - 1
+        if self.value <= self.values[start]:
             return 0.0
-        return (self.value - self.values[halfway]) / max(self.work - self.works[halfway], 1.0)
+        return (self.value - self.values[start]) / max(self.work - self.works[start], 1.0)
 
-    def work_to_close(self, gap: float) -> float:
-        """Return the work that closing a gap would take at the present pace."""
-        return gap / self.pace if self.pace else np.inf
+    def work_to_close(self, gap: float, since: float = 0.0) -> float:
+        """Return the work that closing a gap would take at the present `pace`."""
+        pace = self.pace(since)
+        return gap / pace if pace else np.inf

@@ -17,7 +17,8 @@ the method's state, which follows from the pace at which it closes the gap:
                SCIP's gap, and SCIP is slow.
 
 Cuts in SCIP's own LP cannot be compared with SCIP, whose bound they raise. They are judged by their pace, and
-by the part of their first gap that is left.
+by the part of their first gap that is left. The search that goes on from their bound is judged by its pace
+against that of SCIP's tree.
 
 A *leader* is a method that is leading or finishing. There is one at a time, and all leaders spend from one
 common account. So the work that the user has not requested never exceeds
@@ -44,7 +45,7 @@ class Rates(NamedTuple):
     credit: float
 
 
-# The schedule's 15 constants, each with its source. "Replay" is `benchmarks/replay.py`, which tries a value
+# The schedule's 14 constants, each with its source. "Replay" is `benchmarks/replay.py`, which tries a value
 # on recorded curves of SCIP and of the searches. "Solves" are real ones, of generated and of pooling models.
 # Its other numbers are parameters, under effort/ in `settings.py`.
 
@@ -76,17 +77,12 @@ STEP = 0.25
 """By design, the share by which work grows between two decisions.
 
 A method's step is at most this share of its work so far, and SCIP's work grows by this share between two
-turns. The generators that lack the best pace together get this share of the best one's work.
+turns. The generators that gain nothing together get this share of the best one's work.
 """
 ADOPTION = 0.3
 """Cuts win their trial when they close this share of the gap that all others leave. Solves: pooling."""
-NEAR = 1
-NEAR2 = 2
-FAVOUR = 1
-FIRST_ROUND_SIZE = 4
-"""The sets or disjunctions of a generator's first round. By design: they cost about its fixed prices."""
-ROUND_GROWTH = 1.5
-"""The factor by which a round grows after a gain. By design: four gains reach the default `size` of 20."""
+TREE_GAIN = 0.01
+"""Cuts pay in SCIP's tree if the work of one node closes this share of a node's gap. Solves: queueing."""
 
 
 class State(Enum):
@@ -115,8 +111,8 @@ class Account:
     """The work after each start for which it counts as leading, whatever its pace."""
     cuts_in_scip: bool = False
     """Whether it raises SCIP's own bound. It is then measured against the bound from which it started."""
-    uncut_bound: float = np.inf
-    """For a search that goes on after our cuts, SCIP's bound before them. It is far ahead if it is so of that."""
+    follows_cuts: bool = False
+    """Whether it is a search that starts from the bound to which our cuts have raised SCIP's root."""
 
     active: bool = False
     """Whether the method has started and can still gain anything."""
@@ -230,7 +226,7 @@ class Schedule:
         """Tell whether a method, at its pace, would close the gap within `Account.worth` or the horizon."""
         ours, theirs = self._gaps(account)
         if account.cuts_in_scip:  # their last gains count less, unless they are about to end the proof
-            if account.closed.work_to_close(ours) < NEAR * account.closed.work:
+            if account.closed.work_to_close(ours) < FAR_AHEAD * account.closed.work:
                 return True
             ours = max(ours, FAR_AHEAD * theirs)
         worth = account.worth or HORIZON * (self.scip_work + self.forecast)
@@ -243,11 +239,6 @@ class Schedule:
         without the root, had done twice the method's work.
         """
         ours, theirs = self._gaps(account)
-        if account.uncut_bound < np.inf:
-            return (
-                account.closed.work_to_close(ours) < FAVOUR * self.scip.work_to_close(theirs)
-                or self.scip_work <= DOUBLING * self._root_work
-            )
         at_twice_the_work = self.scip.value_at(self._root_work + DOUBLING * account.closed.work)
         if account.progress <= max(at_twice_the_work, self.promised_bound):
             return False
@@ -269,18 +260,40 @@ class Schedule:
         if not (account.active and account.proves_bounds):
             return State.TRAILING
         if account.judged:
-            ours, theirs = self._gaps(account)
-            theirs = max(theirs, self._target(account) - account.uncut_bound)
-            follows_cuts = account.cuts_in_scip or account.uncut_bound < np.inf
-            finishing = ours <= FAR_AHEAD * theirs and (follows_cuts or self._scip_is_slow(account))
-            finishing |= follows_cuts and account.closed.work_to_close(ours) < NEAR2 * account.closed.work
             if account.cuts_in_scip:
-                leads = self.is_closing(account)
+                leads, finishing = self._judge_cuts(account)
+            elif account.follows_cuts:
+                leads, finishing = self._judge_after_cuts(account)
             else:
-                leads = (finishing or self.is_closing(account)) and self._beats_scip(account)
+                leads, finishing = self._judge_search(account)
             if leads:
                 return State.FINISHING if finishing else State.LEADING
         return State.LEADING if account.closed.work < account.trusted_for else State.TRAILING
+
+    def _judge_search(self, account: Account) -> tuple[bool, bool]:
+        """Tell whether a search beside SCIP leads, and whether it is then finishing."""
+        ours, theirs = self._gaps(account)
+        finishing = ours <= FAR_AHEAD * theirs and self._scip_is_slow(account)
+        return (finishing or self.is_closing(account)) and self._beats_scip(account), finishing
+
+    def _judge_cuts(self, account: Account) -> tuple[bool, bool]:
+        """Tell the same for cuts in SCIP's own LP."""
+        ours, theirs = self._gaps(account)
+        is_half_way = account.closed.work_to_close(ours) < account.closed.work
+        return self.is_closing(account), ours <= FAR_AHEAD * theirs or is_half_way
+
+    def _judge_after_cuts(self, account: Account) -> tuple[bool, bool]:
+        """Tell the same for a search that starts from a root that our cuts have made strong.
+
+        SCIP's tree has had a head start from the same bound, so only the paces count. The search may use a
+        finisher's credit only as that tree gets its own turn.
+        """
+        ours, theirs = self._gaps(account)
+        needs = account.closed.work_to_close(ours)
+        scip_needs = self.scip.work_to_close(theirs, since=self._root_work)
+        scip_has_had_its_turn = FINISHING.share * (self.scip_work - self._root_work) >= account.closed.work
+        leads = self.is_closing(account) and needs < scip_needs
+        return leads, DOUBLING * needs < scip_needs and scip_has_had_its_turn
 
     def state(self, account: Account) -> State:
         """Return a method's state. Of those that beat SCIP, only the one with the best progress leads."""

@@ -97,7 +97,7 @@ class Basis:
         self._lp, self._inverse_row = lp, inverse_row
 
     def _multipliers(self, columns: Ints) -> tuple[Ints, Floats, Bools]:
-        """Return the LP rows that matter, each column's multipliers on them, and the columns with few enough."""
+        """Return the LP rows that matter, the columns' multipliers on them, and which have few enough."""
         entries, known = [], np.ones(len(columns), bool)
         for place, column in enumerate(columns.tolist()):
             if (row := self._inverse_row(column)) is not None:

@@ -19,7 +19,7 @@ INSIDE = 1e-4
 
 
 def violated_secants_and_tangents(lp: LPPoint) -> Cuts | None:
-    """Return for each graph the secant or the tangent that the point violates, if the model needs that side."""
+    """Return the secant or the tangent of each graph that the point violates on a side that is needed."""
     graphs, box, (arguments, depths) = lp.structure.graphs, lp.graph_box, lp.graph_points
     lines = box.secants * graphs.needs(graphs.every, box.signs)[:, None]
     outside = (graphs.needs(graphs.every, -box.signs) & (depths < 0)).nonzero()[0]

@@ -70,7 +70,7 @@ class Graphs:
         return len(self.columns)
 
     def forms(self, which: Ints) -> tuple[Ints, Ints, Floats]:
-        """Return the entries of some arguments: the place of each one's graph in `which`, column and value."""
+        """Return the entries of some arguments: each one's place in `which`, its column and its value."""
         entries, owners = ranges(self.arguments.indptr, which)
         return owners, self.arguments.indices[entries].astype(np.intp), self.arguments.data[entries]
 

@@ -188,7 +188,7 @@ class HighsLP:
         return None if status == _ERROR else np.array(row)
 
     def edges(self, columns: Ints, most: int) -> tuple[Ints, Floats]:
-        """Return the first `most` nonbasic ones of some columns, and how all columns move as each one rises."""
+        """Return the first `most` nonbasic ones of some columns, and how all columns move as each rises."""
         basic = self.basic_columns()
         if basic is None:
             return columns[:0], np.zeros((0, len(self._columns)))

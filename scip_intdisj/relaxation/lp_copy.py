@@ -3,7 +3,7 @@
 `SafeLP` is the copy. HiGHS supplies only multipliers: each bound, and each proof that the LP is empty, is
 computed from them and the LP's own data by `duality`, and so holds even if HiGHS has erred or stopped early.
 
-Its three users are `LPCopy` below, which tries cuts, `cuts.obbt`, which changes the cost, and
+Its three users are `LPCopy` below, on which branch and cut works, `cuts.obbt`, which changes the cost, and
 `plugins.branch_intdisj.probe`, which adds the rows of one term of a disjunction at a time.
 """
 
@@ -20,7 +20,7 @@ from scip_intdisj.relaxation.cuts import Cuts
 from scip_intdisj.relaxation.duality import Aggregate, aggregate
 from scip_intdisj.relaxation.envelopes import violated_envelopes, with_implied_bounds
 from scip_intdisj.relaxation.highs import DEVEX, HighsError, HighsLP, Status, basis_of
-from scip_intdisj.relaxation.point import LPPoint, RangedRows
+from scip_intdisj.relaxation.point import LPPoint, RangedRows, rise
 from scip_intdisj.work import Work
 
 INFEASIBILITY = 1e-7
@@ -31,6 +31,8 @@ ITERATIONS = 1000
 """The most simplex iterations in one solve of an `LPCopy`."""
 ENVELOPE_ROUNDS = 2
 """The most rounds of envelope rows in one step of an `LPCopy`."""
+MAX_STALLS = 4
+"""The most runs of one solve that may fail to raise the objective."""
 MAX_AGE = 10
 """An added row is old once it has been slack at more than so many optima in a row."""
 OLD_SHARE = 0.2
@@ -124,6 +126,10 @@ class SafeLP:
         self._highs.set_limits(self._iteration_limit, seconds)
         return self._highs.solve()
 
+    def short_run(self, most: int) -> int:
+        """Return the iterations of one uninterrupted solve: at most so many, and fewer for a large LP."""
+        return self._highs.short_run(most)
+
     @property
     def iterations(self) -> int:
         """The simplex iterations of the last solve."""
@@ -193,6 +199,7 @@ class LPCopy:
         """Whether the envelopes include the lifted tangents, which SCIP does not have."""
         self._lp = lp
         self._node = node
+        self._stalls, self._highest = 0, -np.inf
         self._permanent = len(lp.rows[1]) if permanent_rows is None else permanent_rows
         self._ages = np.zeros(len(lp.rows[1]) - self._permanent, np.intp)
         """For each row that may go, the number of optima in a row at which it was slack."""
@@ -260,15 +267,31 @@ class LPCopy:
         if copy is None:
             return
         self._drop_old_rows(copy)
-        status = copy.solve(ITERATIONS, seconds)
+        status = copy.solve(2**self._stalls * copy.short_run(ITERATIONS), seconds, shorten=False)
         solution = copy.solution() if status is Status.OPTIMAL else None
+        can_go_on = status is Status.UNKNOWN and (copy.out_of_iterations or work.stopped())
+        self._note_stall(copy, can_go_on and copy.out_of_iterations)
         if solution is not None:
             self._record_optimum(copy, *solution)
-        elif status is not Status.UNKNOWN or not (copy.out_of_iterations or work.stopped()):
+        elif not can_go_on or self._stalls > MAX_STALLS:
             if status is Status.INFEASIBLE and copy.farkas_proof() is not None:
                 self.bound = np.inf
             self._copy = None
         work.add("solve_copy", copy.solve_size)
+
+    def _note_stall(self, copy: SafeLP, is_unfinished: bool) -> None:
+        """Count the runs of one solve that have not raised the objective. Each doubles the next one's length.
+
+        HiGHS perturbs the costs anew in each run, so short runs on a degenerate LP can go round in circles.
+        """
+        iterate = copy.solution() if is_unfinished else None
+        value = -np.inf if iterate is None else float(copy.cost @ iterate[0])
+        if not is_unfinished:
+            self._stalls, self._highest = 0, -np.inf
+        elif self._highest > -np.inf and not rise(self._highest, value):
+            self._stalls += 1
+        else:
+            self._highest = value
 
     def _drop_old_rows(self, copy: SafeLP) -> None:
         """Delete the added rows that have long been slack, as SCIP does, once they are a fair share."""

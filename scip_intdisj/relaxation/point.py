@@ -48,7 +48,7 @@ class GraphPoints(NamedTuple):
     arguments: Floats
     """The point's y."""
     depths: Floats
-    """f(y) - w for a concave f, and w - f(y) for a convex one. It is positive inside the graph's convex set."""
+    """f(y) - w for a concave f, and w - f(y) for a convex one. It is positive in the convex set."""
 
 
 class LPPoint(Relaxation):

@@ -20,6 +20,8 @@ LONG_ROOT = {"separating/maxaddrounds": -1}
 """No limit on the rounds of a later cutting loop at the root, where SCIP would allow a single one."""
 NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq": -1}
 """Off once a method of ours has a solution: these look for the same, often for most of the root's time."""
+LATE_NLP = {"heuristics/subnlp/freqofs": 1}
+"""SCIP's local solver waits for the tree, since our descents and cuts may end the solve at the root."""
 NLP_ROUNDING = {"heuristics/mpec/freq": -1}
 """Off once our local search has run: MPEC rounds binaries by NLPs, which ours does by LPs for far less."""
 

@@ -70,9 +70,9 @@ class _Layer(NamedTuple):
     shift: Floats
     exponent: Floats
 
-    def inner(self, low: Floats, high: Floats, widen: float = 0.0) -> Floats:
+    def inner(self, bounds: Floats, widen: float = 0.0) -> Floats:
         """Return the least and the greatest scale v + shift of each interval, as two rows."""
-        ends = self.scale * np.array([low[self.entries], high[self.entries]]) + self.shift
+        ends = self.scale * bounds[:, self.entries] + self.shift
         error = widen * np.abs(self.shift)
         return np.array([ends.min(axis=0) - error, ends.max(axis=0) + error])
 
@@ -124,7 +124,7 @@ class UnivariateFunctions:
         """
         bounds = np.array([low, high], float)
         for layer in self._layers_of(which):
-            bounds[:, layer.entries] = layer.image(layer.in_domain(layer.inner(*bounds, widen=CANCELLATION)))
+            bounds[:, layer.entries] = layer.image(layer.in_domain(layer.inner(bounds, CANCELLATION)))
         return bounds
 
     @np.errstate(all="ignore")
@@ -145,7 +145,7 @@ class UnivariateFunctions:
         for layer in self._layers_of(which):
             own = shapes[:, layer.entries]
             convex, concave = np.where(layer.scale > 0, own, own[::-1])
-            inner = layer.inner(*bounds)
+            inner = layer.inner(bounds)
             clipped = layer.in_domain(inner)
             defined = (inner[0] >= clipped[0] - 10 * CANCELLATION * np.abs(layer.shift)) & ~layer.has_pole(
                 inner

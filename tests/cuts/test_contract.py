@@ -5,6 +5,8 @@ from lifted_points import in_columns, outside_all_terms
 from random_quadratics import RandomModel
 
 import scip_intdisj as ij
+from scip_intdisj.cuts.chord_splits import ChordSplits
+from scip_intdisj.cuts.cones import ConeTangents
 from scip_intdisj.cuts.families import all_generators
 from scip_intdisj.cuts.generator import (
     Allowance,
@@ -12,9 +14,11 @@ from scip_intdisj.cuts.generator import (
     Generator,
     Inequalities,
     NodeBound,
+    Solution,
     Suggestion,
     TightenedBox,
 )
+from scip_intdisj.cuts.submodular import SubmodularCuts
 from scip_intdisj.scip.parameters import read_parameters
 from scip_intdisj.settings import Settings
 
@@ -54,7 +58,7 @@ def keeps(finding, lp, points):
         case TightenedBox(lower, upper):
             better = points[points @ lp.objective + lp.objective_offset < lp.cutoff]
             return ((lower <= better) & (better <= upper)).all()
-        case Suggestion(point):
+        case Suggestion(point) | Solution(point):
             return point.shape == lp.point.shape and np.isfinite(point).all()
 
 
@@ -71,7 +75,7 @@ def test_each_generator_keeps_feasible_points_counts_its_work_and_repeats_itself
             return np.concatenate([lp.point, lp.lower, lp.upper, lp.objective, lp.rows[0].data, *lp.rows[1:]])
 
         def generators():
-            return all_generators(lp.structure, settings, plugin.separator.user_sets)
+            return all_generators(lp.root(), settings, plugin.separator.user_sets, with_descents=True)
 
         before = arrays()
         for generator, twin in zip(generators(), generators(), strict=True):
@@ -91,4 +95,5 @@ def test_each_generator_keeps_feasible_points_counts_its_work_and_repeats_itself
         plugin.hint(problem.zone, problem.zone_forms(x))
         model.setParams({Settings.PREFIX + name: True for name in SWITCHES} | {Settings.PREFIX + "freq": -1})
         at_first_lp(model, check)
-    assert fruitful == set(Generator.__subclasses__())
+    tested_apart = {ChordSplits, ConeTangents, SubmodularCuts}  # in test_sparse_families.py
+    assert fruitful == set(Generator.__subclasses__()) - tested_apart

@@ -9,6 +9,7 @@ from scipy import sparse
 import scip_intdisj as ij
 from scip_intdisj.cuts.generator import Allowance
 from scip_intdisj.cuts.obbt import Obbt
+from scip_intdisj.settings import Settings
 
 
 @pytest.mark.parametrize(("integer", "may_use_cutoff", "least"), [(0, 0, 0), (0, 1, 0.75), (1, 1, 1)])
@@ -17,7 +18,7 @@ def test_a_term_whose_bound_passes_the_cutoff_tightens_its_factor(integer, may_u
     rows = sparse.csr_array([[1.0, 1, 0], [-4, 0, 1], [0, -4, 1]]), np.full(3, -np.inf), np.array([4.0, 0, 0])
     lp = Lifted([(0, 1)], [0, 0], [4, 4], integer).at([2, 2, 8], rows).lp
     lp.objective, lp.cutoff, lp.may_use_cutoff = np.array([0, 0, -1.0]), -3.0, may_use_cutoff
-    boxes = list(Obbt({}).run(lp, Allowance(2)))
+    boxes = list(Obbt(Settings(hyperbolas=False)).run(lp, Allowance(2)))
     assert len(boxes) == may_use_cutoff
     for lower, upper in boxes:
         assert (lower[:2] <= least).all() and (upper[:2] >= 4 - least).all()

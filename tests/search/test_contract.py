@@ -11,7 +11,7 @@ from small_hosts import QuadraticHost, RelaxationHost
 
 from scip_intdisj.cuts.cglp.highs import solve_in_highs
 from scip_intdisj.cuts.families import trial_generators
-from scip_intdisj.plugins.prop_intdisj.cutting_trial import CuttingTrial
+from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
 from scip_intdisj.relaxation.quadratic_model import QuadraticModel
 from scip_intdisj.search.local.method import LocalSearch
 from scip_intdisj.search.method import DeclinedError, Method
@@ -28,9 +28,9 @@ MAKERS = {
     SdpBranchAndBound: lambda host, work: SdpBranchAndBound(host.model, host, SETTINGS, work),
     SpatialBranchAndBound: SpatialBranchAndBound,
     LocalSearch: LocalSearch,
-    CuttingTrial: lambda host, work: CuttingTrial(
+    BranchAndCut: lambda host, work: BranchAndCut(
         host,
-        trial_generators(host.relaxation().structure, SETTINGS),
+        trial_generators(host.relaxation(), SETTINGS),
         SETTINGS,
         Statistics(),
         solve_in_highs,
@@ -160,7 +160,7 @@ def test_the_bound_holds_and_rises_and_solutions_are_feasible(kind, seed, case_f
         assert bounds[-1] > bounds[np.isfinite(bounds)][0]
     else:
         assert bounds.max() == -np.inf
-    if kind is not CuttingTrial:  # it looks for no solutions
+    if kind is not BranchAndCut:  # without descents it looks for no solutions
         assert host.accepted and host.cutoff <= values[5]
     if kind in (SdpBranchAndBound, LocalSearch):  # the spatial search leaves some constraints to its host
         assert all(map(host.is_feasible, host.offered))

@@ -22,7 +22,7 @@ class SetHandler(ABC):
     name: str
     """The handler's key in the parameters `handlers/...` and in the statistics."""
     has_own_chords = False
-    """Whether another generator has the chord cones of its sets, so that they serve only the cuts on bases."""
+    """Whether another generator has the chord cones of its sets, so that here they serve only on bases."""
 
     @abstractmethod
     def ranked(self, lp: LPPoint) -> Ints:

@@ -24,6 +24,7 @@ from scip_intdisj.plugins.branch_and_cut.branching import candidate_splits
 from scip_intdisj.plugins.branch_and_cut.node import CopySink, Node, solve
 from scip_intdisj.plugins.rotation import Rotation
 from scip_intdisj.plugins.schedule import ADOPTION, STEP
+from scip_intdisj.relaxation.cuts import least
 from scip_intdisj.relaxation.lp_copy import LPCopy
 from scip_intdisj.relaxation.point import NO_CUTOFF, LPPoint, closed_share
 from scip_intdisj.search.host import LPHost
@@ -33,6 +34,7 @@ from scip_intdisj.statistics import HALFSPACE, Statistics
 from scip_intdisj.work import PAUSE, Work
 
 WINDOW = 6
+"""The number of rounds over which the tailing off is judged."""
 TAILING_OFF = 0.2
 """A node is split once its last `WINDOW` rounds have closed less than this share of its gap."""
 CANDIDATES = 3
@@ -62,9 +64,13 @@ class BranchAndCut(Method):
             raise DeclinedError("no generator of cuts has anything to work on")
         self._host = host
         self._settings = settings
+        self._lifted_tangents = settings.hyperbolas and HALFSPACE.enabled(settings)
         self._round_arguments = settings, statistics, backend
         self._root = root = host.relaxation()
         self.structure = root.structure
+        least_value = float(least(root.objective, root.lower, root.upper).sum()) + root.objective_offset
+        self._least_value = least_value if np.isfinite(least_value) else host.lower_bound
+        """The least objective in the box, from which the pruning margin takes the objective's spread."""
         self.rotation = Rotation(generators, settings, len(root.point))
         self.uncut_value: float | None = None
         """The root's optimal value with the rows that SCIP would add, before any cut of ours."""
@@ -98,10 +104,10 @@ class BranchAndCut(Method):
 
     @property
     def progress(self) -> float:
-        """The weighted mean of the leaves' values, once the search can be judged. Pruned ones have the cutoff.
+        """The weighted mean of the leaves' values, in which a pruned leaf has the cutoff.
 
-        That is when each of the n generators has had a round, or sooner if the cuts have closed the share
-        `ADOPTION` / n of the gap.
+        The search can be judged when each of the n generators has had a round, or sooner if the cuts have
+        closed the share `ADOPTION` / n of the gap.
         """
         if self.uncut_value is None:
             return -np.inf
@@ -133,8 +139,9 @@ class BranchAndCut(Method):
 
     def _prunes(self, bound: float) -> bool:
         cutoff = self._host.cutoff
-        spread = cutoff - (self._root.value if self.uncut_value is None else self.uncut_value)
-        return bound == np.inf or (cutoff < NO_CUTOFF and bound >= cutoff - self._host.margin(cutoff, spread))
+        if cutoff >= NO_CUTOFF:
+            return bound == np.inf
+        return bound >= cutoff - self._host.margin(cutoff, cutoff - self._least_value)
 
     def _search(self, copy: LPCopy) -> Iterator[None]:
         """Work on the node with the least bound, until none is left or one that is stuck has that bound."""
@@ -170,7 +177,7 @@ class BranchAndCut(Method):
             yield
         if copy.solved is not None:
             self.uncut_value = node.value
-            copy.lifted_tangents = self._settings.hyperbolas and HALFSPACE.enabled(self._settings)
+            copy.lifted_tangents = self._lifted_tangents
             yield
 
     def _cut(self, copy: LPCopy) -> Iterator[None]:
@@ -178,8 +185,9 @@ class BranchAndCut(Method):
         node, values = self._node, [self._node.value]
         self.rotation.new_point()
         while copy.solved is not None and not self._prunes(node.bound):
-            generator = self.rotation.next()
-            if generator is None or self._tails_off(values):
+            tails_off = self._tails_off(values)
+            generator = self.rotation.next(stalled=tails_off)
+            if generator is None or (tails_off and self._settings.branch_and_cut and self.rotation.all_tried):
                 return
             self._run_round(generator, copy, copy.solved)
             work_before = self.work.total
@@ -195,13 +203,9 @@ class BranchAndCut(Method):
 
     def _tails_off(self, values: list[float]) -> bool:
         """Tell whether a node's values after each round show that a split would now gain more than cuts."""
-        if not (self._may_branch and self.rotation.all_tried and len(values) > WINDOW):
+        if len(values) <= WINDOW:
             return False
         return closed_share(values[-1 - WINDOW], values[-1], self._host.cutoff) < TAILING_OFF
-
-    @property
-    def _may_branch(self) -> bool:
-        return self._settings.branch_and_cut
 
     def _run_round(self, generator: Generator, copy: LPCopy, lp: LPPoint) -> None:
         """Run a generator at the copy's optimum, and add what it finds to the copy."""
@@ -218,41 +222,46 @@ class BranchAndCut(Method):
             self.root_findings += sink.taken
 
     def _branch(self, copy: LPCopy) -> Iterator[None]:
-        """Replace the present node by the two children that gain most, or note that it is stuck."""
+        """Replace the present node by its children, or note that it is stuck."""
+        node = self._node
+        children: list[Node] = []
+        if self._settings.branch_and_cut and (lp := copy.trimmed()) is not None:
+            self._host.offer(lp.point)  # it is feasible if there is nothing to branch on
+            children = yield from self._strong_branching(lp)
+        if not children:
+            self._stuck.append(node)
+        children = [child for child in children if not self._prunes(child.bound)]
+        gaps = [
+            max(min(self._host.cutoff, NO_CUTOFF) - child.value, self._host.tolerance) for child in children
+        ]
+        for child, gap in zip(children, gaps, strict=True):
+            child.weight = node.weight * gap / sum(gaps)
+            heapq.heappush(self._open, (child.bound, next(self._numbers), child))
+            self._nonzeros += child.lp.rows[0].nnz
+        self._node = Node(node.lp, node.box, np.inf, np.inf, weight=0.0)  # no node is being worked on
+
+    def _strong_branching(self, lp: LPPoint) -> abc.Generator[None, None, list[Node]]:
+        """Return the children with the largest product of gains, or the first pair of which one is pruned."""
         node, best, best_score = self._node, [], -1.0
-        lp = copy.trimmed() if self._may_branch else None
-        if lp is not None:
-            self._host.offer(lp.point)
-            self.work.add("rank", len(lp.point))
-        for split in candidate_splits(lp, self._settings.hyperbolas, CANDIDATES) if lp else ():
-            assert lp is not None
+        self.work.add("rank", len(lp.point))
+        for split in candidate_splits(lp, self._settings.hyperbolas, CANDIDATES):
             children = [Node(lp, box, node.bound, node.value) for box in split.boxes(lp)]
             for child in children:
                 yield from self._solved_copy(child)
                 yield
-            gains = [
-                closed_share(node.value, min(c.value, self._host.cutoff), self._host.cutoff) for c in children
-            ]
+            if any(self._prunes(child.bound) for child in children):
+                return children
+            cutoff = self._host.cutoff
+            gains = [closed_share(node.value, min(child.value, cutoff), cutoff) for child in children]
             if (score := float(np.prod(np.maximum(gains, LEAST_GAIN)))) > best_score:
                 best, best_score = children, score
-            if any(self._prunes(child.bound) for child in children):
-                best = children
-                break
-        if not best:
-            self._stuck.append(node)
-        best = [child for child in best if not self._prunes(child.bound)]
-        gaps = [max(min(self._host.cutoff, NO_CUTOFF) - child.value, self._host.tolerance) for child in best]
-        for child, gap in zip(best, gaps, strict=True):
-            child.weight = node.weight * gap / sum(gaps)
-            heapq.heappush(self._open, (child.bound, next(self._numbers), child))
-            self._nonzeros += child.lp.rows[0].nnz
-        self._node = Node(node.lp, node.box, np.inf, np.inf, weight=0.0)
+        return best
 
     def _solved_copy(self, node: Node) -> abc.Generator[None, None, LPCopy]:
         """Solve the LP of a node below the root. If HiGHS fails on its cuts, try once more without any."""
         for lp in (node.lp, self._root):
             copy = LPCopy(lp, self.work, permanent_rows=len(self._root.rows[1]), node=next(self._numbers))
-            copy.lifted_tangents = self._settings.hyperbolas and HALFSPACE.enabled(self._settings)
+            copy.lifted_tangents = self._lifted_tangents
             copy.tighten(*node.box)
             yield from solve(copy, node, self._host, self.work)
             if copy.solved is not None or self._prunes(node.bound):

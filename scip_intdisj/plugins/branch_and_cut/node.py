@@ -58,7 +58,7 @@ class CopySink(CutSink):
 
 
 def solve(copy: LPCopy, node: Node, host: LPHost, work: Work) -> Iterator[None]:
-    """Solve a node's LP, and raise its bound. Yield between the runs of simplex iterations of a long solve."""
+    """Solve a node's LP, and raise its bound. Yield between the runs of a long solve."""
     while copy.solved is None and not copy.failed:
         copy.solve(work, host.seconds_left())
         node.bound = max(node.bound, copy.bound)

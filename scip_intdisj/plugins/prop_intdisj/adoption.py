@@ -4,9 +4,10 @@ from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
 from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
 from scip_intdisj.plugins.schedule import ADOPTION, DOUBLING, State
-from scip_intdisj.plugins.sepa_intdisj.cutting import Cutting
+from scip_intdisj.plugins.sepa_intdisj.cutting import Cutting, Inheritance
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.scip import state
+from scip_intdisj.scip.tuning import LATE_NLP
 from scip_intdisj.work import SECOND
 
 
@@ -38,14 +39,14 @@ class CutAdoption:
         closed = closed_share(best_without_cuts, solve.counters.minimised(trial.root_value), schedule.cutoff)
         return closed >= ADOPTION and schedule.state(account) is not State.TRAILING
 
-    def adopt(self, in_tree: bool) -> None:
-        """End the trial, and let the generators that raised its bound cut at SCIP's root.
+    def adopt(self, in_tree: bool, has_own_incumbent: bool) -> None:
+        """Move the trial's generators to SCIP's root. Branch and cut starts anew when SCIP has left that.
 
-        From the tree, that takes a restart. If the settings forbid the restart or rounds at the root, the
-        trial ends all the same, and no cut is added.
+        From the tree, that takes a restart. If the settings forbid the restart or rounds at the root, SCIP
+        gets no cut, and branch and cut goes on.
         """
         solve, trial = self._solve, self._trial.method
-        assert isinstance(trial, BranchAndCut) and trial.uncut_value is not None
+        assert isinstance(trial, BranchAndCut)
         self._trial.report("wins")
         solve.adopted = trial.rotation
         if 0 in (solve.settings.max_rounds_root, solve.model.getParam("separating/maxroundsroot")):
@@ -55,11 +56,13 @@ class CutAdoption:
             solve.log.decide("the cuts are left out, since the settings forbid a restart")
             return
         self._trial.drop()
+        if has_own_incumbent:
+            solve.tuning.apply(LATE_NLP)
         account = self._trial.account
         account.trusted_for = DOUBLING * trial.work.total
-        account.uncut_bound = max(solve.schedule.scip.value, solve.counters.minimised(trial.uncut_value))
+        account.follows_cuts = True
         self._cutting.adopt(
-            trial.rotation, trial.work.total, [] if in_tree else trial.root_findings, trial.structure
+            trial.rotation, trial.work.total, Inheritance(trial.root_findings, trial.structure)
         )
         names = ", ".join(generator.name for generator in trial.rotation.successful)
         action = "restarting, to add" if in_tree else "adding"

@@ -100,7 +100,7 @@ class Portfolio:
         self._note_promised_bound()
         self._lp_methods.replace_nlp_heuristics()
         if self._cuts_have_won():
-            self._adoption.adopt(self._lp_methods.in_tree)
+            self._adoption.adopt(self._lp_methods.in_tree, has_own_incumbent=self._local.solutions > 0)
         if external.is_due() or solve.stopped():
             external.give()
         return False

@@ -1,32 +1,35 @@
 """Rounds of cuts in SCIP's own LP: from the user's sets, on request, and from the winners of the trial."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from scip_intdisj.cuts.cglp.backend import Backend
 from scip_intdisj.cuts.cglp.highs import solve_in_highs
 from scip_intdisj.cuts.families import all_generators
-from scip_intdisj.cuts.generator import Allowance, Generator, Inequalities, TightenedBox
+from scip_intdisj.cuts.generator import Allowance, Inequalities, TightenedBox
 from scip_intdisj.cuts.round import Round
 from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.rotation import Rotation
-from scip_intdisj.plugins.schedule import ADOPTION, DOUBLING, LEADING, STEP, Account
+from scip_intdisj.plugins.schedule import Account
+from scip_intdisj.plugins.sepa_intdisj.groups import (
+    Group,
+    RequestedGroup,
+    TreeGroup,
+    UserSetGroup,
+    WinnerGroup,
+)
 from scip_intdisj.plugins.sepa_intdisj.lp_sink import ScipSink
 from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import parameter_untouched
 from scip_intdisj.scip.snapshot import Snapshot
 from scip_intdisj.scip.subscip import solve_in_scip
-from scip_intdisj.scip.tuning import CUTS_IN_TREE, FEW_AGGREGATIONS, LONG_ROOT, MANY_CUTS
+from scip_intdisj.scip.tuning import FEW_AGGREGATIONS, LONG_ROOT, MANY_CUTS
 from scip_intdisj.settings import Settings
-from scip_intdisj.work import SECOND
 
 NAME = "cutting"
 """What the log and the statistics call the separator's work."""
-USER_SETS = "user"
-"""The name of the generator for the sets from `hint` and `register`."""
 
 
 def cglp_backend(settings: Settings) -> Backend:
@@ -34,18 +37,11 @@ def cglp_backend(settings: Settings) -> Backend:
     return solve_in_scip if settings.cglp_subscip else solve_in_highs
 
 
-@dataclass
-class _Group:
-    """Generators that spend from one account of the schedule."""
+class Inheritance(NamedTuple):
+    """What a trial has found, and the structure over whose columns it is."""
 
-    account: Account
-    holds: Callable[[Generator], bool]
-    """Tells whether a generator belongs to the group."""
-    leads_in_tree: bool = False
-    """Whether the group goes on leading below the root."""
-    start_small: bool = True
-    """Whether its first rounds try only a few sets."""
-    rotation: Rotation | None = None
+    findings: list[Inequalities | TightenedBox]
+    structure: Structure
 
 
 class Cutting:
@@ -60,77 +56,36 @@ class Cutting:
         """Whether the root's cutting loop is started again when SCIP has ended it."""
         self.induced_work = 0.0
         """The work that SCIP has spent on solving a node's LP again after our cuts. It counts as ours."""
-        self._groups: list[_Group] = []
-        self._winners: _Group | None = None
-        """The generators of a trial that has won, while they are at the root."""
-        self._structure: Structure | None = None
-        if solve.shared.user_sets:
-            account = self._open_account(requested=True, worth=0.0, trusted_for=np.inf)
-            self._groups.append(_Group(account, lambda item: item.name == USER_SETS, leads_in_tree=True))
         self.requested = bool(settings.root_gap_worth or not settings.adaptive)
         """Whether the user has asked for cuts, so that they need no trial."""
+        self._groups: list[Group] = []
+        if solve.shared.user_sets:
+            self._groups.append(UserSetGroup(solve))
         if self.requested:
-            worth = SECOND * settings.root_gap_worth
-            account = self._open_account(requested=True, worth=worth, trusted_for=worth / DOUBLING)
-            self._groups.append(_Group(account, lambda item: item.name != USER_SETS, start_small=False))
+            self._groups.append(RequestedGroup(solve))
+        self._structure: Structure | None = None
+        self._inheritance: Inheritance | None = None
         self.end_run()
 
-    def _open_account(self, requested: bool, worth: float, trusted_for: float) -> Account:
-        share = self._solve.settings.tree_cuts_share
-        account = Account(
-            share,
-            has_credit=False,
-            requested=requested,
-            worth=worth,
-            trusted_for=trusted_for,
-            cuts_in_scip=True,
-        )
-        return self._solve.schedule.open(account)
+    def adopt(self, trial: Rotation, trial_work: float, inheritance: Inheritance) -> None:
+        """Let the generators of a trial that has won cut in SCIP's LP.
 
-    def adopt(
-        self,
-        trial: Rotation,
-        trial_work: float,
-        findings: list[Inequalities | TightenedBox],
-        structure: Structure,
-    ) -> None:
-        """Let the generators of a trial that has won cut at the root. For twice its work they count as leading.
-
-        They start from the trial's `findings`, if the LP still has the columns of its `structure`.
+        Their first round is what the trial has found, unless a restart comes before it.
         """
-        solve, schedule = self._solve, self._solve.schedule
-        names = {generator.name for generator in trial.records}
-        worth = solve.settings.winning_cuts_worth * max(schedule.scip_work, schedule.most_trailing_credit)
-        account = self._open_account(requested=False, worth=worth, trusted_for=DOUBLING * trial_work)
-        self._winners = _Group(account, lambda item: item.name in names)
-        self._groups.append(self._winners)
+        solve = self._solve
+        self._groups.append(WinnerGroup(solve, trial, trial_work))
+        if any(generator.suits_tree for generator in trial.records):
+            self._groups.insert(0, TreeGroup(solve))
         solve.tuning.apply(FEW_AGGREGATIONS)
         self._structure = None
-        self._inherited = findings, structure
+        self._inheritance = inheritance
         self.force |= parameter_untouched(solve.model, Settings.PREFIX + "force")
         self.resumes |= parameter_untouched(solve.model, Settings.PREFIX + "effort/resume")
-
-    def _follow_into_tree(self, winners: Rotation) -> None:
-        """Give a leader's share in the tree to those winners that suit it and have earned it at the root."""
-        solve = self._solve
-        earned = [
-            generator
-            for generator, record in winners.records.items()
-            if generator.suits_tree and record.gains.value >= STEP * ADOPTION
-        ]
-        if earned:
-            names = [generator.name for generator in earned]
-            account = solve.schedule.open(Account(LEADING.share, proves_bounds=False, has_credit=False))
-            rotation = Rotation(earned, solve.settings, solve.model.getNLPCols(), start_small=False)
-            self._groups.insert(0, _Group(account, lambda item: item.name in names, rotation=rotation))
-            solve.tuning.apply(CUTS_IN_TREE)
-            solve.log.decide(f"adding such cuts in the tree too: {', '.join(names)}")
 
     def end_run(self) -> None:
         """Close the open rounds and forget the generators, since a restart replaces the LP's columns."""
         self._structure = None
-        self._inherited: tuple[list[Inequalities | TightenedBox], Structure] | None = None
-        """What the trial has found and SCIP has yet to get, and the structure over whose columns it is."""
+        self._inheritance = None
         self._node = -1
         self._rounds_at_node = 0
         self._root_cuts = 0
@@ -159,7 +114,7 @@ class Cutting:
             if not model.getDepth():
                 self._note_root_bound(group.account, value)
 
-    def _close_round(self, group: _Group, value: float = -np.inf, cutoff: float = np.inf) -> None:
+    def _close_round(self, group: Group, value: float = -np.inf, cutoff: float = np.inf) -> None:
         """Close a group's open round, with the LP's new value if that is known, and charge its work."""
         if group.rotation is not None and group.rotation.open_round is not None:
             work = group.rotation.close(value, cutoff)
@@ -191,23 +146,15 @@ class Cutting:
         most_rounds = settings.max_rounds if depth else settings.max_rounds_root
         if 0 <= most_rounds <= self._rounds_at_node:
             return False
-        if depth and self._winners is not None and self._winners.rotation is not None:
-            self._follow_into_tree(self._winners.rotation)
-            self._winners = None
         if depth:
             for group in self._groups:
                 group.account.active &= group.leads_in_tree
-        if self._structure is not None and not any(self._allowance(group) > 0 for group in self._groups):
+        if self._structure is not None and not any(group.allowance() > 0 for group in self._groups):
             return False
         if depth == 0 and self._solve.counters.out_of_time(self._rounds_at_node > 0):
             self._solve.log.decide("the time limit shortens the root's cuts, so another run may differ")
             return False
         return True
-
-    def _allowance(self, group: _Group) -> float:
-        if group.rotation is None or not group.rotation.records:
-            return 0.0
-        return self._solve.schedule.allowance(group.account) if self._solve.settings.adaptive else np.inf
 
     def _start_run(self, lp: Snapshot) -> None:
         """Make the generators for the model as this run has presolved it."""
@@ -216,11 +163,7 @@ class Cutting:
         generators = all_generators(lp.root(), settings, solve.shared.user_sets, solve.searches_locally)
         bound = solve.counters.minimised(solve.lower_bound(lp))
         for group in self._groups:
-            own = list(filter(group.holds, generators))
-            group.rotation = Rotation(own, settings, len(lp.point), group.start_small and settings.adaptive)
-            if solve.adopted is not None:
-                group.rotation.learn_from(solve.adopted)
-            group.account.start(bound)
+            group.start_run(generators, len(lp.point), bound)
         if self.resumes or not settings.adaptive:
             solve.tuning.apply(LONG_ROOT)
 
@@ -233,9 +176,9 @@ class Cutting:
         self._lp_work = solve.counters.node_work
         sink = ScipSink(solve, lp, self.force)
         round_ = Round(lp, sink, solve.settings, solve.statistics, cglp_backend(solve.settings))
-        inherited, self._inherited = self._inherited, None
-        if inherited is not None and inherited[1] is lp.structure and not lp.depth:
-            round_.take_over(inherited[0])
+        inheritance, self._inheritance = self._inheritance, None
+        if inheritance is not None and inheritance.structure is lp.structure and not lp.depth:
+            round_.take_over(inheritance.findings)
         for group in [] if sink.added else self._groups:
             self._run_group(group, round_, sink, lp)
         if not lp.depth:
@@ -244,7 +187,7 @@ class Cutting:
                 solve.tuning.apply(MANY_CUTS)
         return sink
 
-    def _run_group(self, group: _Group, round_: Round, sink: ScipSink, lp: Snapshot) -> None:
+    def _run_group(self, group: Group, round_: Round, sink: ScipSink, lp: Snapshot) -> None:
         """Run generators until one has cuts, since a round without any would end SCIP's loop."""
         solve, rotation = self._solve, group.rotation
         assert rotation is not None
@@ -254,7 +197,7 @@ class Cutting:
 
         rotation.new_point()
         while not stopped():
-            limit = self._allowance(group)
+            limit = group.allowance()
             if limit <= 0:
                 return
             generator = rotation.next(stalled=not solve.schedule.is_closing(group.account))

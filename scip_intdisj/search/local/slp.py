@@ -16,7 +16,8 @@ After each step some fractional integers are rounded up, by a change of their bo
 solution, the last of them is rounded down instead.
 
 For a reverse convex constraint the linearisation is a tangent halfspace, and this is the penalty
-convex-concave procedure. The search is a heuristic: it proves nothing, and SCIP checks each point.
+convex-concave procedure. If all constraints are concave terms, a descent goes on along edges (`edges.py`).
+The search is a heuristic: it proves nothing, and SCIP checks each point.
 
 References:
 
@@ -97,7 +98,7 @@ class NonlinearProgram(NamedTuple):
     rows: RangedRows
     nonlinear: NonlinearConstraints
     concave: Bools
-    """The curved columns whose linearisation never claims a point feasible that is not. They need no radius."""
+    """The curved columns whose linearisation admits only feasible points. They need no radius."""
 
 
 class _StepLP:
@@ -134,7 +135,9 @@ class _StepLP:
         rhs = np.append(program.rows[2], program.nonlinear.rhs - shift)
         box = np.hstack([box, [zeros, zeros + np.inf]])
         cost = np.append(program.cost, prices[self.slack_constraints])
-        highs.load(cost, *box, matrix.indptr, matrix.indices, matrix.data, lhs, rhs, keep_basis=True)
+        highs.load(
+            cost, box[0], box[1], matrix.indptr, matrix.indices, matrix.data, lhs, rhs, keep_basis=True
+        )
         self._last = jacobian, shift, (matrix, lhs, rhs), box
         self._work.add("load_step", matrix.nnz)
         size = matrix.shape[0] + len(program.cost) // 4

@@ -12,6 +12,7 @@ from scip_intdisj.cuts.handlers.quadratic import QuadraticHandler
 from scip_intdisj.relaxation.norms import norm_constraints
 from scip_intdisj.sets.quadratic import Quadratic
 from scip_intdisj.sets.second_order import SecondOrderCone
+from scip_intdisj.statistics import HANDLERS
 
 
 def larger(a, b):
@@ -149,6 +150,7 @@ def test_a_polynomial_program_gets_minors_and_an_oracle_ball_over_its_monomials(
     [
         ("ellipsoid", "quadratic", 10.51239),
         ("quartic", "outer_product", -14),
+        ("ball1", "univariate", 18),
         ("ball1", "norm_ball", 18),
         ("ball2", "norm_ball", 14.58258),
         ("ball4", "norm_ball", 14.96769),
@@ -158,7 +160,7 @@ def test_a_handler_alone_adds_cuts_and_keeps_the_optimum(name, handler, optimum,
     model = Model()
     model.hideOutput()
     model.readProblem(str(ij.instance(f"{name}.osil")))
-    switches = {f"handlers__{each}": each == handler for each in ("quadratic", "outer_product", "norm_ball")}
+    switches = {f"handlers__{each}": each == handler for each in HANDLERS}
     plugin = with_plugin(model, **switches, splits=False, eigenparabolas=False, maxroundsroot=3, maxrounds=0)
     model.optimize()
     counts = plugin.statistics.as_dict()

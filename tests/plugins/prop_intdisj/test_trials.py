@@ -47,9 +47,10 @@ def pools(count):
 
 def try_cuts_only_in_the_tree(model, fixed_work):
     def give_work(model, _):
-        fixed_work(0.0, trial=1e6 * (model.getDepth() > 0), leading=True)
+        fixed_work(0.0, trial=1.5e5 * (model.getDepth() > 0), leading=True)
 
     fixed_work(0.0)
+    model.setParams({PREFIX + "effort/search": 0, PREFIX + "size": 1})
     model.attachEventHandlerCallback(give_work, [SCIP_EVENTTYPE.NODEFOCUSED])
 
 
@@ -232,7 +233,7 @@ def test_an_lp_without_rows():
 
 def test_a_fault_in_a_method_at_an_lp_reaches_the_caller(fixed_work, monkeypatch):
     fixed_work(0.0, trial=1e5)
-    monkeypatch.setattr("scip_intdisj.plugins.prop_intdisj.cutting_trial.CuttingTrial.step", lambda *_: 1 / 0)
+    monkeypatch.setattr("scip_intdisj.plugins.branch_and_cut.method.BranchAndCut.step", lambda *_: 1 / 0)
     ij.include(model := pools(12))
     with pytest.raises(ZeroDivisionError):
         model.optimize()
