@@ -20,6 +20,7 @@ PRICES = {
     # The LP and its copy
     "read_structure": (380, 43),  # columns
     "copy_lp": (1000, 1.2),  # nonzeros
+    "sample": (20000, 0.5),  # nonzeros of the large LP
     "solve_copy": (2500, 0.079),  # iterations times rows and columns
     "envelopes": (900, 0.3),  # columns
     "probe": (700, 0.079),  # iterations times rows and columns

@@ -15,7 +15,11 @@ from scip_intdisj.settings import Settings
 FIRST_SIZE = 4
 """The sets or disjunctions of a generator's first round. They cost about as much as its fixed prices."""
 SMALL_LP = 1000
-"""The most columns of an LP for which the parameter `size` holds. Beyond them, rounds grow in proportion."""
+"""The most columns of an LP for which the parameter `size` holds. 
+
+Beyond them, a round has `size` more sets for each further quarter of that many. SCIP's own work in each
+round grows faster than the LP, so a large model has time for only a few.
+"""
 EXPLORING = STEP / (1 + STEP)
 """The share of the work for the first rounds of generators, and the weight of all that gain nothing."""
 
@@ -66,7 +70,7 @@ class Rotation:
         self, generators: list[Generator], settings: Settings, columns: int, start_small: bool = True
     ) -> None:
         growth = max(1.0, columns / SMALL_LP) if settings.adaptive else 1.0
-        self._largest_size = growth * settings.round_size
+        self._largest_size = (1 + (growth - 1) / STEP) * settings.round_size
         first_size = min(growth * FIRST_SIZE, self._largest_size) if start_small else self._largest_size
         self.records = {generator: GeneratorRecord(first_size) for generator in generators}
         self.open_round: OpenRound | None = None
@@ -80,7 +84,8 @@ class Rotation:
         known = {generator.name: record for generator, record in other.records.items()}
         for generator in self.records:
             if generator.name in known:
-                self.records[generator] = deepcopy(known[generator.name])
+                record = self.records[generator] = deepcopy(known[generator.name])
+                record.size *= self._largest_size / other._largest_size
         self._work, self._recent = other._work, other._recent
 
     def next(self, stalled: bool = False) -> Generator | None:

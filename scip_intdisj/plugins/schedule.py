@@ -268,7 +268,13 @@ class Schedule:
                 leads, finishing = self._judge_search(account)
             if leads:
                 return State.FINISHING if finishing else State.LEADING
-        return State.LEADING if account.closed.work < account.trusted_for else State.TRAILING
+        if account.closed.work >= account.trusted_for:
+            return State.TRAILING
+        return State.FINISHING if self._root_is_all(account) else State.LEADING
+
+    def _root_is_all(self, account: Account) -> bool:
+        """Tell whether the account is for cuts in a model so large that SCIP's tree will gain next to nothing."""
+        return account.cuts_in_scip and not account.requested and self.forecast >= LARGEST_FORECAST
 
     def _judge_search(self, account: Account) -> tuple[bool, bool]:
         """Tell whether a search beside SCIP leads, and whether it is then finishing."""
@@ -280,7 +286,9 @@ class Schedule:
         """Tell the same for cuts in SCIP's own LP."""
         ours, theirs = self._gaps(account)
         is_half_way = account.closed.work_to_close(ours) < account.closed.work
-        return self.is_closing(account), ours <= FAR_AHEAD * theirs or is_half_way
+        return self.is_closing(account), ours <= FAR_AHEAD * theirs or is_half_way or self._root_is_all(
+            account
+        )
 
     def _judge_after_cuts(self, account: Account) -> tuple[bool, bool]:
         """Tell the same for a search that starts from a root that our cuts have made strong.

@@ -35,6 +35,12 @@ RUN_ENTRIES = 40_000_000
 """The most iterations times size of the LP in one run of HiGHS, which does not see Ctrl-C while it runs."""
 LEAST_RUN = 50
 """The iterations of a short run on the largest LP."""
+DENSE_HEIGHT = 1500
+"""Up to so many rows, the cost of an iteration follows the size of the LP."""
+PROBED_ROWS = 16
+"""The rows of the basis inverse from which the cost of an iteration in a larger LP is estimated."""
+FILL = 20
+"""The rows of an LP that cost an iteration as much as one entry in a row of the basis inverse does."""
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}
 """Options for short solves from a given basis. Steepest edge would start each by computing its weights."""
 PRIMAL_SIMPLEX = {"simplex_strategy": 4}
@@ -70,6 +76,7 @@ class HighsLP:
     def __init__(self, cost: Floats, lower: Floats, upper: Floats, **options: float | str) -> None:
         self._highs = highspy.Highs()
         self.set_options(output_flag=False, presolve="off", solver="simplex", threads=1, **options)
+        self._density = 1.0
         self._columns = np.arange(len(cost), dtype=np.int32)
         none = np.zeros(0, np.int32)
         _require(self._highs.addCols(len(cost), cost, lower, upper, 0, none, none, np.zeros(0)), "the bounds")
@@ -93,8 +100,20 @@ class HighsLP:
 
     def short_run(self, most: int) -> int:
         """Return the iterations of one uninterrupted solve: at most so many, and fewer for a large LP."""
-        size = int(self._highs.getNumNz()) + 3 * self.height + 1
+        size = int((self._highs.getNumNz() + 3 * self.height) * self._density) + 1
         return min(most, max(LEAST_RUN, RUN_ENTRIES // size))
+
+    def iteration_share(self) -> float:
+        """Return about the share of the LP that an iteration touches, and note it for `short_run`.
+
+        Where the rows of the basis inverse are short, as in a long chain, an iteration costs as in a small LP.
+        """
+        height = self.height
+        if height > DENSE_HEIGHT:
+            rows = [self.inverse_row(place) for place in range(0, height, height // PROBED_ROWS)]
+            lengths = [height if row is None else np.count_nonzero(row) for row in rows]
+            self._density = min(1.0, (DENSE_HEIGHT + FILL * float(np.mean(lengths))) / height)
+        return self._density if height > DENSE_HEIGHT else 1.0
 
     def set_limits(self, iterations: int, seconds: float) -> None:
         """Limit the next solve. HiGHS's clock runs on from one solve to the next."""

@@ -141,9 +141,11 @@ class SafeLP:
         return self.iterations >= self._iteration_limit
 
     @property
-    def solve_size(self) -> int:
-        """The size of the last solve for `Work`: iterations times rows and columns."""
-        return (self.iterations + START_ITERATIONS) * int(sum(self.rows[0].shape))
+    def solve_size(self) -> float:
+        """The size of the last solve for `Work`: iterations times the rows and columns that they touch."""
+        return (self.iterations * self._highs.iteration_share() + START_ITERATIONS) * int(
+            sum(self.rows[0].shape)
+        )
 
     def solution(self) -> tuple[Floats, Floats] | None:
         """Return the last point and row multipliers, optimal or not, as HiGHS gives them."""

@@ -110,14 +110,14 @@ class Counters:
             return np.inf
         return float(min(100 * self._model.feastol(), 1e-4))
 
-    def out_of_time(self, started: bool) -> bool:
+    def out_of_time(self, obbt_follows: bool) -> bool:
         """Tell whether our cuts at the root must end, to leave SCIP time for what it does after them.
 
-        `started` says that they have had a round at this node.
+        `obbt_follows` says that they have had a round at this node, and that SCIP's OBBT is on.
         """
         model, api, scip = self._model, self._api, self._scip
         share = LAST_ROUND_MIP if model.getNLPBranchCands() else LAST_ROUND
         in_first_loop = not api.SCIPgetNRootLPIterations(scip)  # SCIP sets that count when the loop ends
-        if started and in_first_loop and api.SCIPisNLPConstructed(scip):
+        if obbt_follows and in_first_loop and api.SCIPisNLPConstructed(scip):
             share = FIRST_LOOP
         return bool(model.getSolvingTime() > share * model.getParam("limits/time"))

@@ -101,6 +101,8 @@ class Snapshot(LPPoint):
         root.row_names = [self.row_names[row] for row in kept]
         if self.model.isLPSolBasic():
             root.statuses = self.statuses[0], self.statuses[1][kept]
+        if self.duals is not None and not self.depth:
+            root.duals = self.duals
         if self.depth:
             root.objective_offset = self.columns.least_cost_outside(self.model)
         return root

@@ -16,6 +16,8 @@ FEW_AGGREGATIONS = {"separating/aggregation/maxroundsroot": 10}
 """A limit for SCIP's separator of aggregated rows, which would start from each of our cuts in every round."""
 CUTS_IN_TREE = {"separating/poolfreq": 1}
 """The cut pool is searched at every node. A tangent from there costs far less than a new one from Python."""
+LARGE_ROOT = {"propagating/obbt/freq": -1, "separating/maxcutsroot": 10**6}
+"""For cuts that have won on a sample: SCIP's OBBT would take their time, and its limit on cuts their rounds."""
 LONG_ROOT = {"separating/maxaddrounds": -1}
 """No limit on the rounds of a later cutting loop at the root, where SCIP would allow a single one."""
 NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq": -1}

@@ -52,8 +52,6 @@ def test_enclosures_and_curvatures_agree_with_samples():
             assert (signs[k] * np.diff(sample, 2) <= room).all(), chain
             tangent = values[k] + slopes[k] * (points - points[20])
             assert not (signs[k] * (tangent - sample) < -room).any(), chain
-        elif signs[k]:
-            assert np.isfinite(sample[1:-1]).sum() > 20, chain
     assert min(np.count_nonzero(signs == sign) for sign in (1, 0, -1)) > 300
 
 

@@ -36,7 +36,7 @@ from scip_intdisj.work import PAUSE, Work
 WINDOW = 6
 """The number of rounds over which the tailing off is judged."""
 TAILING_OFF = 0.2
-"""A node is split once its last `WINDOW` rounds have closed less than this share of its gap."""
+"""A split is tried once a node's last `WINDOW` rounds have closed less than this share of its gap."""
 CANDIDATES = 3
 """The most splits of each kind, integer and spatial, that strong branching tries."""
 LEAST_GAIN = 1e-3
@@ -49,6 +49,8 @@ class BranchAndCut(Method):
     """Each piece of work runs one generator, or solves one LP, or a part of a large one."""
 
     name = "branch and cut"
+    share = 1.0
+    """The share of the model that it works on."""
 
     def __init__(
         self,
@@ -72,24 +74,36 @@ class BranchAndCut(Method):
         self._least_value = least_value if np.isfinite(least_value) else host.lower_bound
         """The least objective in the box, from which the pruning margin takes the objective's spread."""
         self.rotation = Rotation(generators, settings, len(root.point))
-        self.uncut_value: float | None = None
-        """The root's optimal value with the rows that SCIP would add, before any cut of ours."""
+        self._uncut_value: float | None = None
         self._first = self._node = Node(root, (root.lower, root.upper), -np.inf, host.lower_bound)
         self._open: list[tuple[float, int, Node]] = []
         """A heap of the nodes that wait, with the least bound first."""
         self._stuck: list[Node] = []
         """The nodes that can be neither split nor pruned."""
-        self.root_findings: list[Inequalities | TightenedBox] = []
-        """The root's cuts, and the boxes that OBBT has left it."""
+        self._root_findings: list[Inequalities | TightenedBox] = []
         self._numbers = count(1)
         self._nodes = self._cuts = self._nonzeros = 0
         self._has_ended = False
         self._steps = self._search(LPCopy(root, work))
 
     @property
-    def root_value(self) -> float:
-        """The latest optimal value of the root's LP."""
-        return min(self._first.value, self._host.cutoff)
+    def uncut_value(self) -> float | None:
+        """The root's optimal value with the rows that SCIP would add and no cut of ours, once it is known."""
+        return self._uncut_value
+
+    @property
+    def root_findings(self) -> list[Inequalities | TightenedBox]:
+        """The root's cuts, and the boxes that OBBT has left it."""
+        return self._root_findings
+
+    @property
+    def winners(self) -> list[Generator]:
+        """The generators that move to SCIP's LP if the trial wins: all, since those with no gain cost little."""
+        return list(self.rotation.records)
+
+    def closed_beyond(self, bound: float) -> float:
+        """Return the share of the gap above a bound that the root's cuts have closed."""
+        return closed_share(bound, min(self._first.value, self._host.cutoff), self._host.cutoff)
 
     @property
     def bound(self) -> float:
@@ -109,7 +123,7 @@ class BranchAndCut(Method):
         The search can be judged when each of the n generators has had a round, or sooner if the cuts have
         closed the share `ADOPTION` / n of the gap.
         """
-        if self.uncut_value is None:
+        if self._uncut_value is None:
             return -np.inf
         nodes = [self._node, *self._stuck, *(node for _, _, node in self._open)]
         weights = np.array([node.weight for node in nodes])
@@ -118,7 +132,7 @@ class BranchAndCut(Method):
             value = self._host.cutoff - float(weights @ (self._host.cutoff - values))
         elif (value := float(values.min())) >= NO_CUTOFF:
             return -np.inf
-        closed = closed_share(self.uncut_value, value, self._host.cutoff)
+        closed = closed_share(self._uncut_value, value, self._host.cutoff)
         promising = closed >= ADOPTION / len(self.rotation.records)
         return value if promising or self.rotation.all_tried else -np.inf
 
@@ -148,9 +162,7 @@ class BranchAndCut(Method):
         yield from self._add_scips_rows(copy)
         while True:
             self._nodes += 1
-            yield from self._cut(copy)
-            if not self._prunes(self._node.bound):
-                yield from self._branch(copy)
+            yield from self._process(copy)
             if not self._open or self._prunes(self._open[0][0]) or self._nonzeros > MAX_NONZEROS:
                 return
             if any(node.bound < self._open[0][0] and not self._prunes(node.bound) for node in self._stuck):
@@ -176,19 +188,48 @@ class BranchAndCut(Method):
                 break
             yield
         if copy.solved is not None:
-            self.uncut_value = node.value
+            self._uncut_value = node.value
             copy.lifted_tangents = self._lifted_tangents
             yield
 
-    def _cut(self, copy: LPCopy) -> Iterator[None]:
-        """Run rounds at the present node, until it is pruned or its value tails off."""
+    def _process(self, copy: LPCopy) -> Iterator[None]:
+        """Cut at the present node until it is pruned or stuck, or until a split gains enough to be worth it.
+
+        A split doubles all later work. In a model of many loosely coupled parts it gains in only one of them,
+        so the rounds go on, and twice as many pass before the next try.
+        """
+        node, window = self._node, WINDOW
+        while True:
+            recent_gain = yield from self._cut(copy, window)
+            if self._prunes(node.bound):
+                return
+            children: list[Node] = []
+            if self._settings.branch_and_cut and (lp := copy.trimmed()) is not None:
+                self._host.offer(lp.point)  # it is feasible if there is nothing to branch on
+                children = yield from self._strong_branching(lp)
+            if not children or sum(map(self._gain, children)) >= recent_gain:
+                self._replace_by(children)
+                return
+            window *= 2
+
+    def _cut(self, copy: LPCopy, window: int) -> abc.Generator[None, None, float]:
+        """Run at least `window` rounds, and stop once the last `WINDOW` have closed too little of the gap.
+
+        Return the share that those have closed, or 0 if no further round is possible.
+        """
         node, values = self._node, [self._node.value]
         self.rotation.new_point()
         while copy.solved is not None and not self._prunes(node.bound):
-            tails_off = self._tails_off(values)
-            generator = self.rotation.next(stalled=tails_off)
-            if generator is None or (tails_off and self._settings.branch_and_cut and self.rotation.all_tried):
-                return
+            closed = (
+                closed_share(values[-1 - WINDOW], values[-1], self._host.cutoff)
+                if len(values) > window
+                else 1.0
+            )
+            tails_off = closed < TAILING_OFF
+            if tails_off and self._settings.branch_and_cut and self.rotation.all_tried:
+                return closed
+            if (generator := self.rotation.next(stalled=tails_off)) is None:
+                break
             self._run_round(generator, copy, copy.solved)
             work_before = self.work.total
             if copy.solved is None:
@@ -200,12 +241,12 @@ class BranchAndCut(Method):
             self.rotation.charge_lp(self.work.total - work_before)
             self.rotation.close(node.value, self._host.cutoff)
             yield
+        return 0.0
 
-    def _tails_off(self, values: list[float]) -> bool:
-        """Tell whether a node's values after each round show that a split would now gain more than cuts."""
-        if len(values) <= WINDOW:
-            return False
-        return closed_share(values[-1 - WINDOW], values[-1], self._host.cutoff) < TAILING_OFF
+    def _gain(self, child: Node) -> float:
+        """Return the share of the present node's gap that a child's value closes."""
+        cutoff = self._host.cutoff
+        return closed_share(self._node.value, min(child.value, cutoff, NO_CUTOFF), cutoff)
 
     def _run_round(self, generator: Generator, copy: LPCopy, lp: LPPoint) -> None:
         """Run a generator at the copy's optimum, and add what it finds to the copy."""
@@ -219,15 +260,11 @@ class BranchAndCut(Method):
         self.work.total += allowance.work.total
         self._cuts += sink.added
         if self._node is self._first:
-            self.root_findings += sink.taken
+            self._root_findings += sink.taken
 
-    def _branch(self, copy: LPCopy) -> Iterator[None]:
-        """Replace the present node by its children, or note that it is stuck."""
+    def _replace_by(self, children: list[Node]) -> None:
+        """Put the present node's children in its place. Without any, it is stuck."""
         node = self._node
-        children: list[Node] = []
-        if self._settings.branch_and_cut and (lp := copy.trimmed()) is not None:
-            self._host.offer(lp.point)  # it is feasible if there is nothing to branch on
-            children = yield from self._strong_branching(lp)
         if not children:
             self._stuck.append(node)
         children = [child for child in children if not self._prunes(child.bound)]
@@ -251,8 +288,7 @@ class BranchAndCut(Method):
                 yield
             if any(self._prunes(child.bound) for child in children):
                 return children
-            cutoff = self._host.cutoff
-            gains = [closed_share(node.value, min(child.value, cutoff), cutoff) for child in children]
+            gains = [self._gain(child) for child in children]
             if (score := float(np.prod(np.maximum(gains, LEAST_GAIN)))) > best_score:
                 best, best_score = children, score
         return best

@@ -5,9 +5,8 @@ from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
 from scip_intdisj.plugins.schedule import ADOPTION, DOUBLING, State
 from scip_intdisj.plugins.sepa_intdisj.cutting import Cutting, Inheritance
-from scip_intdisj.relaxation.point import closed_share
 from scip_intdisj.scip import state
-from scip_intdisj.scip.tuning import LATE_NLP
+from scip_intdisj.scip.tuning import LARGE_ROOT, LATE_NLP
 from scip_intdisj.work import SECOND
 
 
@@ -30,14 +29,12 @@ class CutAdoption:
         if in_tree and schedule.scip_work < SECOND * solve.settings.restart_after:
             return False
         searches = [runner.account for runner in self._searches if runner.method is not None]
-        best_without_cuts = max(
+        others = [
             schedule.scip.value,
-            solve.counters.minimised(trial.uncut_value),
             *(account.progress for account in searches if account.active or not in_tree),
-        )
-        account = self._trial.account
-        closed = closed_share(best_without_cuts, solve.counters.minimised(trial.root_value), schedule.cutoff)
-        return closed >= ADOPTION and schedule.state(account) is not State.TRAILING
+        ]
+        closed = trial.closed_beyond(max(solve.counters.transformed(max(others)), trial.uncut_value))
+        return closed >= ADOPTION and schedule.state(self._trial.account) is not State.TRAILING
 
     def adopt(self, in_tree: bool, has_own_incumbent: bool) -> None:
         """Move the trial's generators to SCIP's root. Branch and cut starts anew when SCIP has left that.
@@ -61,10 +58,13 @@ class CutAdoption:
         account = self._trial.account
         account.trusted_for = DOUBLING * trial.work.total
         account.follows_cuts = True
-        self._cutting.adopt(
-            trial.rotation, trial.work.total, Inheritance(trial.root_findings, trial.structure)
+        if trial.share < 1:
+            solve.tuning.apply(LARGE_ROOT)
+        inheritance = Inheritance(trial.root_findings, trial.structure)
+        self._cutting.adopt(trial.winners, trial.work.total / trial.share, inheritance)
+        names = ", ".join(
+            generator.name for generator in trial.rotation.successful if generator in trial.winners
         )
-        names = ", ".join(generator.name for generator in trial.rotation.successful)
         action = "restarting, to add" if in_tree else "adding"
         solve.log.decide(f"{action} such cuts at the root: {names}")
         if in_tree:

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from scip_intdisj.cuts.families import trial_generators
 from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
+from scip_intdisj.plugins.branch_and_cut.sampled import SAMPLE_COLUMNS, SampledTrial
 from scip_intdisj.plugins.context import SolveContext
 from scip_intdisj.plugins.hosts import ColumnHost, ScipHost
 from scip_intdisj.plugins.prop_intdisj.runner import MethodRunner
 from scip_intdisj.plugins.sepa_intdisj.cutting import cglp_backend
+from scip_intdisj.relaxation.sample import LARGE_LP, sample_of
 from scip_intdisj.scip.tuning import NLP_HEURISTICS, NLP_ROUNDING
 from scip_intdisj.search.local.method import LocalSearch
 from scip_intdisj.search.method import Method
@@ -76,25 +78,30 @@ class LPMethods:
                 runner.drop()
 
     def _start(self, host: ColumnHost) -> None:
-        solve, settings = self._solve, self._solve.settings
-
-        def trial(work: Work) -> Method:
-            generators = trial_generators(host.relaxation(), settings, solve.searches_locally)
-            method = BranchAndCut(host, generators, settings, solve.statistics, cglp_backend(settings), work)
-            if solve.adopted is not None:
-                method.rotation.learn_from(solve.adopted)
-            return method
-
+        solve = self._solve
         makers: dict[MethodRunner, Callable[[Work], tuple[Method, ScipHost]]] = {
             self._local: lambda work: (LocalSearch(host, work), host),
             self._spatial: lambda work: (SpatialBranchAndBound(host, work), host),
-            self._trial: lambda work: (trial(work), host),
+            self._trial: lambda work: (self._branch_and_cut(host, work), host),
         }
         if solve.adopted is not None and not self.in_tree:
             del makers[self._trial]  # its cuts are at work in SCIP's own LP
         for runner, make in makers.items():
             if runner.enabled and not runner.started and solve.schedule.allowance(runner.account) > 0:
                 runner.explain(runner.start(make))
+
+    def _branch_and_cut(self, host: ColumnHost, work: Work) -> Method:
+        """Start branch and cut. Until its cuts have won, a large LP is stood for by a sample."""
+        solve, settings, root = self._solve, self._solve.settings, host.relaxation()
+        rest = settings, solve.statistics, cglp_backend(settings), work
+        if solve.adopted is None and len(root.point) >= LARGE_LP and root.duals is not None:
+            work.add("sample", root.rows[0].nnz)
+            if sample := sample_of(root, root.duals[0], SAMPLE_COLUMNS):
+                return SampledTrial(host, sample, *rest)
+        method = BranchAndCut(host, trial_generators(root, settings, solve.searches_locally), *rest)
+        if solve.adopted is not None:
+            method.rotation.learn_from(solve.adopted)
+        return method
 
     def replace_nlp_heuristics(self) -> None:
         """Switch off those of SCIP's heuristics whose job our local search has done before them."""

@@ -168,7 +168,8 @@ class MethodRunner:
         assert method is not None
         counters = solve.counters
         bound = counters.bound_as_text(self._host.transformed(method.bound))
-        text = f"{self._name} {verdict}: bound {bound} after {method.work.total / SECOND:.2f} nominal seconds"
+        proven = f"bound {bound}" if method.bound > -np.inf else "no proven bound"
+        text = f"{self._name} {verdict}: {proven} after {method.work.total / SECOND:.2f} nominal seconds"
         if solve.schedule.scip_work and counters.bound() > -solve.model.infinity():  # it has none in presolve
             scips_bound = counters.bound_as_text(counters.bound())
             text += f", SCIP's {scips_bound} after {solve.schedule.scip_work / SECOND:.2f}"

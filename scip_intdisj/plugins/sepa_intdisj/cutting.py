@@ -7,10 +7,9 @@ import numpy as np
 from scip_intdisj.cuts.cglp.backend import Backend
 from scip_intdisj.cuts.cglp.highs import solve_in_highs
 from scip_intdisj.cuts.families import all_generators
-from scip_intdisj.cuts.generator import Allowance, Inequalities, TightenedBox
+from scip_intdisj.cuts.generator import Allowance, Generator, Inequalities, TightenedBox
 from scip_intdisj.cuts.round import Round
 from scip_intdisj.plugins.context import SolveContext
-from scip_intdisj.plugins.rotation import Rotation
 from scip_intdisj.plugins.schedule import Account
 from scip_intdisj.plugins.sepa_intdisj.groups import (
     Group,
@@ -67,14 +66,14 @@ class Cutting:
         self._inheritance: Inheritance | None = None
         self.end_run()
 
-    def adopt(self, trial: Rotation, trial_work: float, inheritance: Inheritance) -> None:
+    def adopt(self, winners: list[Generator], trial_work: float, inheritance: Inheritance) -> None:
         """Let the generators of a trial that has won cut in SCIP's LP.
 
         Their first round is what the trial has found, unless a restart comes before it.
         """
         solve = self._solve
-        self._groups.append(WinnerGroup(solve, trial, trial_work))
-        if any(generator.suits_tree for generator in trial.records):
+        self._groups.append(WinnerGroup(solve, winners, trial_work))
+        if any(generator.suits_tree for generator in winners):
             self._groups.insert(0, TreeGroup(solve))
         solve.tuning.apply(FEW_AGGREGATIONS)
         self._structure = None
@@ -151,7 +150,8 @@ class Cutting:
                 group.account.active &= group.leads_in_tree
         if self._structure is not None and not any(group.allowance() > 0 for group in self._groups):
             return False
-        if depth == 0 and self._solve.counters.out_of_time(self._rounds_at_node > 0):
+        obbt_follows = self._rounds_at_node > 0 and model.getParam("propagating/obbt/freq") >= 0
+        if depth == 0 and self._solve.counters.out_of_time(obbt_follows):
             self._solve.log.decide("the time limit shortens the root's cuts, so another run may differ")
             return False
         return True

@@ -88,11 +88,11 @@ class WinnerGroup(Group):
     They keep the shares that they had in the trial, over restarts too, and hand them on to branch and cut.
     """
 
-    def __init__(self, solve: SolveContext, trial: Rotation, trial_work: float) -> None:
+    def __init__(self, solve: SolveContext, winners: list[Generator], trial_work: float) -> None:
         schedule = solve.schedule
         worth = solve.settings.winning_cuts_worth * max(schedule.scip_work, schedule.most_trailing_credit)
         super().__init__(solve, _cutting_account(solve, False, worth, trusted_for=DOUBLING * trial_work))
-        self._names = {generator.name for generator in trial.records}
+        self._names = {generator.name for generator in winners}
 
     def holds(self, generator: Generator) -> bool:
         return generator.name in self._names

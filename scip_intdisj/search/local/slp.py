@@ -60,6 +60,10 @@ MOST_PENALTY = 1e4
 """The largest penalty."""
 PATIENCE = 4
 """The steps in a row that use slacks, all at the largest penalty, after which a descent gives up."""
+FEW_STUCK = 0.02
+"""If no more than this share of the constraints uses slacks then, their columns are drawn anew."""
+MAX_REDRAWS = 5
+"""The most times that this happens in one descent."""
 ITERATIONS = 1500
 """The most simplex iterations between two pauses."""
 FEASIBLE = 3e-7
@@ -145,7 +149,7 @@ class _StepLP:
             most = highs.short_run(ITERATIONS)
             highs.set_limits(most, self._seconds())
             status = highs.solve()
-            self._work.add("solve_step", (highs.iterations + 10) * size)
+            self._work.add("solve_step", (highs.iterations * highs.iteration_share() + 10) * size)
             if status is not Status.UNKNOWN or highs.iterations < most:
                 break
             yield
@@ -227,12 +231,20 @@ class _Descent:
         self._penalties = np.full(len(self._values), PENALTY)
         self._stalled = 0
         """The steps in a row that count against `PATIENCE`."""
+        self._violated = np.zeros(0, np.intp)
+        """The constraints whose slack the last step has used."""
+        self._redraws = 0
+        self._random = np.random.default_rng(0)
 
     def run(self, cutoff: Callable[[], float]) -> Iterator[Floats | None]:
         """Take steps, and yield as `descend` does."""
         best = value = np.inf
         step = 0
-        while step < STEPS and self._stalled < PATIENCE and np.isfinite(self._values).all():
+        while step < STEPS and np.isfinite(self._values).all():
+            if self._stalled >= PATIENCE:
+                if not self._redraw_stuck_columns():
+                    return
+                step = min(step, FREE_STEPS)
             optimum = yield from self._solve()
             if optimum is None:
                 if self._dive.reverse():
@@ -264,6 +276,28 @@ class _Descent:
             elif converged or (step > 2 and value - HORIZON * gain > cutoff()):
                 return
 
+    def _redraw_stuck_columns(self) -> bool:
+        """Draw new values for the columns of the constraints that stay violated, if those are only a few.
+
+        Among thousands of constraints, some one is nearly always caught in a local minimum of its violation.
+        """
+        program, stuck = self._program, self._violated
+        self._redraws += 1
+        if len(stuck) > FEW_STUCK * len(self._values) or self._redraws > MAX_REDRAWS:
+            return False
+        columns = np.unique(self._jacobian[stuck].indices)
+        columns = columns[np.isfinite(self._radius[columns])]
+        box = np.clip([self._point - self._unit, self._point + self._unit], *self._dive.box)
+        self._point = self._point.copy()
+        self._point[columns] = self._random.uniform(*box[:, columns])
+        self._values, self._jacobian = program.nonlinear.linearised(self._point)
+        self._radius = np.where(
+            np.isfinite(self._radius), np.minimum(self._radius, FIRST_RADIUS * self._unit), np.inf
+        )
+        self._radius[columns] = FIRST_RADIUS * self._unit[columns]
+        self._stalled = 0
+        return True
+
     def _move_along_an_edge(self) -> bool:
         """Move to a better vertex of the last LP, if the program is concave and there is one."""
         program = self._program
@@ -290,7 +324,7 @@ class _Descent:
         self._point = np.clip(optimum[:width], *self._dive.box)
         self._values, self._jacobian = self._program.nonlinear.linearised(self._point)
 
-        violated = self._lp.slack_constraints[optimum[width:] > FEASIBLE]
+        violated = self._violated = self._lp.slack_constraints[optimum[width:] > FEASIBLE]
         used_slack = len(violated) > 0
         stalled = used_slack and self._penalties[violated].min() >= MOST_PENALTY
         self._stalled = self._stalled + 1 if stalled else 0

@@ -38,7 +38,7 @@ def test_a_restart_while_a_request_is_held_and_a_round_is_not_yet_booked():
 def test_a_restart_from_within_a_round_keeps_the_optimum(name):
     model = shipped(name)
     plugin = eager(model)
-    model.setParams({"separating/intdisj/maxroundsroot": 1, "separating/intdisj/ranges": False})
+    model.setParams({"separating/intdisj/maxroundsroot": 1, "separating/intdisj/cuts/halfspace": False})
     when_asked(plugin, model.restartSolve)
     assert_solves(model, OPTIMA[name])
     assert model.getNTotalNodes() > model.getNNodes()
