@@ -16,7 +16,7 @@ from scip_intdisj.tools.cli.main import main as command_line
 NEIGHBOURS = 3  # products join a variable to the next few, so that there are triangles but no dense block
 ROW_SPACING = 10
 ROW_LENGTH = 5
-WINDOW = 4
+WINDOW = 3
 
 
 def banded_qcqp(size: int, seed: int) -> Model:
@@ -68,17 +68,16 @@ def pairs_qcqp(size: int, seed: int) -> Model:
 def chain_qcqp(size: int, seed: int) -> Model:
     """Return a linear cost over a box, with a small indefinite quadratic row on each window of variables.
 
-    The windows overlap by half, so that they form a chain. A random point is feasible.
+    Each window shares a variable with the next, so that they form a chain. The origin is feasible.
     """
     random = np.random.default_rng(seed)
     model = Model(f"chain{size}")
     x = [model.addVar(f"x{i}", lb=-1.0, ub=1.0, obj=random.normal()) for i in range(size)]
-    point = random.uniform(-0.5, 0.5, size)
-    for start in range(0, size - WINDOW + 1, WINDOW // 2):
+    for start in range(0, size - WINDOW + 1, WINDOW - 1):
         pairs = list(combinations_with_replacement(range(start, start + WINDOW), 2))
-        terms = list(zip(random.normal(size=len(pairs)).tolist(), pairs, strict=True))
-        at_point = sum(weight * point[i] * point[j] for weight, (i, j) in terms)
-        model.addCons(quicksum(weight * x[i] * x[j] for weight, (i, j) in terms) <= at_point)
+        quadratic = quicksum(random.normal() * x[i] * x[j] for i, j in pairs)
+        linear = quicksum(random.normal() * x[i] for i in range(start, start + WINDOW))
+        model.addCons(quadratic + linear <= random.uniform(0.1, 0.6))
     return model
 
 

@@ -97,7 +97,7 @@ class Settings(ParameterTable):
         "splits", True, "make lift-and-project cuts from spatial splits of a factor"
     )
     obbt: bool = _parameter(
-        "ranges", True, "tighten the factors' bounds at the root by OBBT, between the rounds of cuts"
+        "ranges", True, "tighten the bounds of factors and arguments by OBBT, between the rounds of cuts"
     )
     eigenvector_parabolas: bool = _parameter("eigenparabolas", True, "use parabolas along eigenvectors")
     hyperbolas: bool = _parameter(
@@ -126,7 +126,11 @@ class Settings(ParameterTable):
         "halfspaces/clique", 6, "most columns in an eigenvector halfspace (0: none)", 0, 100
     )
     round_size: int = _parameter(
-        "size", 20, "most sets or disjunctions that a generator tries in a round", 1, 10000
+        "size",
+        20,
+        "most sets or disjunctions that a generator tries in a round; more beyond 1,000 columns",
+        1,
+        10000,
     )
     max_rounds: int = _parameter("maxrounds", 2, "most rounds at a node below the root (-1: no limit)", -1)
     max_rounds_root: int = _parameter("maxroundsroot", 1000, "most rounds at the root (-1: no limit)", -1)

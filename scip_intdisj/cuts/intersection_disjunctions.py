@@ -27,6 +27,7 @@ in `cuts/handlers/` supplies C as a `PlacedSet`. We want inequalities that hold 
    ============================  ===============================  ===================  ==========
    the LP's basis (apex in C)    standard intersection cut        this one             on
    a chord cone of a plane set   Theorem 1                        `chord_cone.py`      on
+   that of a concave function    Theorem 1, for a whole round     `chord_splits.py`    on
    none, if C is a polyhedron    one term for each facet          `theory/facets.py`   on
    a pivoted or earlier basis    Theorem 1                        this one             off
    a pivoted or earlier basis    Theorem 3 (a cut), Theorem 5     `other_bases.py`     off
@@ -46,9 +47,10 @@ in `cuts/handlers/` supplies C as a `PlacedSet`. We want inequalities that hold 
 5. **Cut** (`cglp/certify.py`, `relaxation/validator.py`). The cut is rebuilt from the CGLP's multipliers, so
    that no error of the LP solver can make it invalid, and is cleaned before SCIP gets it.
 
-The functions below are these steps in order, and `IntersectionDisjunctions` calls them. Steps 4 and 5 only
-start here: like every generator, it yields what it finds. `Round` in `round.py` then solves the CGLPs with
-`solve_cglps` in `cglp/solve.py`, and passes the cuts on to the validator.
+The functions below are these steps in order, and `IntersectionDisjunctions` calls them. At the LP's own
+basis, `intersection_cuts` takes a whole round through steps 1 to 3 at once. Steps 4 and 5 only start here:
+like every generator, it yields what it finds. `Round` in `round.py` then solves the CGLPs with `solve_cglps`
+in `cglp/solve.py`, and passes the cuts on to the validator.
 
 References
 ----------

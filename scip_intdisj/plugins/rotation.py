@@ -15,7 +15,7 @@ from scip_intdisj.settings import Settings
 FIRST_SIZE = 4
 """The sets or disjunctions of a generator's first round. They cost about as much as its fixed prices."""
 SMALL_LP = 1000
-"""The most columns of an LP for which the parameter `size` holds. 
+"""The most columns of an LP for which the parameter `size` holds.
 
 Beyond them, a round has `size` more sets for each further quarter of that many. SCIP's own work in each
 round grows faster than the LP, so a large model has time for only a few.

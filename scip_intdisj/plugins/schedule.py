@@ -273,7 +273,7 @@ class Schedule:
         return State.FINISHING if self._root_is_all(account) else State.LEADING
 
     def _root_is_all(self, account: Account) -> bool:
-        """Tell whether the account is for cuts in a model so large that SCIP's tree will gain next to nothing."""
+        """Tell whether these are cuts in a model so large that SCIP's tree will gain next to nothing."""
         return account.cuts_in_scip and not account.requested and self.forecast >= LARGEST_FORECAST
 
     def _judge_search(self, account: Account) -> tuple[bool, bool]:

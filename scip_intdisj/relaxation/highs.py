@@ -106,12 +106,12 @@ class HighsLP:
     def iteration_share(self) -> float:
         """Return about the share of the LP that an iteration touches, and note it for `short_run`.
 
-        Where the rows of the basis inverse are short, as in a long chain, an iteration costs as in a small LP.
+        Where the rows of the basis inverse are short, as in a long chain, an iteration is cheap.
         """
         height = self.height
         if height > DENSE_HEIGHT:
             rows = [self.inverse_row(place) for place in range(0, height, height // PROBED_ROWS)]
-            lengths = [height if row is None else np.count_nonzero(row) for row in rows]
+            lengths = [height if row is None else int(np.count_nonzero(row)) for row in rows]
             self._density = min(1.0, (DENSE_HEIGHT + FILL * float(np.mean(lengths))) / height)
         return self._density if height > DENSE_HEIGHT else 1.0
 

@@ -12,14 +12,15 @@ from scip_intdisj.statistics import Statistics
 
 MANY_CUTS = {"propagating/obbt/itlimitfactor": 2.0, "propagating/obbt/itlimitfactorbilin": 1.0}
 """Lower limits for SCIP's OBBT. They are multiples of the root's LP iterations, which our cuts inflate."""
-FEW_AGGREGATIONS = {"separating/aggregation/maxroundsroot": 10}
-"""A limit for SCIP's separator of aggregated rows, which would start from each of our cuts in every round."""
 CUTS_IN_TREE = {"separating/poolfreq": 1}
 """The cut pool is searched at every node. A tangent from there costs far less than a new one from Python."""
 LARGE_ROOT = {"propagating/obbt/freq": -1, "separating/maxcutsroot": 10**6}
-"""For cuts that have won on a sample: SCIP's OBBT would take their time, and its limit on cuts their rounds."""
-LONG_ROOT = {"separating/maxaddrounds": -1}
-"""No limit on the rounds of a later cutting loop at the root, where SCIP would allow a single one."""
+"""For cuts that have won on a sample. SCIP's OBBT and its limit on a round's cuts would leave no time."""
+LONG_ROOT = {"separating/maxaddrounds": -1, "separating/aggregation/maxroundsroot": 10}
+"""No limit on the rounds of a later cutting loop at the root, where SCIP would allow a single one.
+
+Its separator of aggregated rows gets one, since it would start from each of our cuts in each of those rounds.
+"""
 NLP_HEURISTICS = {"heuristics/undercover/freq": -1, "heuristics/multistart/freq": -1}
 """Off once a method of ours has a solution: these look for the same, often for most of the root's time."""
 LATE_NLP = {"heuristics/subnlp/freqofs": 1}

@@ -98,7 +98,7 @@ class BranchAndCut(Method):
 
     @property
     def winners(self) -> list[Generator]:
-        """The generators that move to SCIP's LP if the trial wins: all, since those with no gain cost little."""
+        """The generators that move to SCIP's LP if the trial wins: all, as the idle ones cost little."""
         return list(self.rotation.records)
 
     def closed_beyond(self, bound: float) -> float:

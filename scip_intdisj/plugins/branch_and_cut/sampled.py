@@ -1,4 +1,4 @@
-"""The trial of the cuts on a sample of a large LP, where one solve of a whole copy would use all its credit."""
+"""The trial of the cuts on a sample of a large LP, of which one solve would use all the trial's credit."""
 
 from dataclasses import replace
 
@@ -53,7 +53,7 @@ class SampleHost(LPHost):
 
 
 class SampledTrial(BranchAndCut):
-    """The root of branch and cut on a sample. It proves nothing, and its values are estimates for the whole LP.
+    """The root of branch and cut on a sample. It proves nothing. Its values are estimates for the whole LP.
 
     They assume that each other part of the LP would gain as much as the sample does.
     """
@@ -85,7 +85,7 @@ class SampledTrial(BranchAndCut):
         return None if self._uncut_value is None else self._in_whole_lp(self._uncut_value)
 
     def closed_beyond(self, bound: float) -> float:
-        """Return the share of the sample's own gap that its cuts close. The whole LP's incumbent may be poor."""
+        """Return the share of the sample's own gap that its cuts close. SCIP's incumbent may be poor."""
         if not self.rotation.all_tried:  # trying one more costs a hundred times as much in the whole LP
             return 0.0
         whole, part = self._values

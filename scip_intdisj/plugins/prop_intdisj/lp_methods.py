@@ -18,7 +18,7 @@ from scip_intdisj.work import Work, price
 
 
 class LPMethods:
-    """Local search, spatial branch and bound and the trial of cuts. They share the cost of reading the LP."""
+    """Local search, spatial branch and bound, and branch and cut. They share the cost of reading the LP."""
 
     def __init__(
         self, solve: SolveContext, local: MethodRunner, spatial: MethodRunner, trial: MethodRunner

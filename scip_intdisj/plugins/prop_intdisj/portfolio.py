@@ -22,7 +22,7 @@ from scip_intdisj.search.spatial.method import SpatialBranchAndBound
 
 
 class Portfolio:
-    """Local search, SDP and spatial branch and bound, and the trial of cuts, in the order of their turns.
+    """Local search, SDP and spatial branch and bound, and branch and cut, in the order of their turns.
 
     `heuristic` names the SCIP heuristic whose frequency switches the local search off.
     """

@@ -24,7 +24,7 @@ from scip_intdisj.relaxation.structure import Structure
 from scip_intdisj.scip.parameters import parameter_untouched
 from scip_intdisj.scip.snapshot import Snapshot
 from scip_intdisj.scip.subscip import solve_in_scip
-from scip_intdisj.scip.tuning import FEW_AGGREGATIONS, LONG_ROOT, MANY_CUTS
+from scip_intdisj.scip.tuning import LONG_ROOT, MANY_CUTS
 from scip_intdisj.settings import Settings
 
 NAME = "cutting"
@@ -75,7 +75,6 @@ class Cutting:
         self._groups.append(WinnerGroup(solve, winners, trial_work))
         if any(generator.suits_tree for generator in winners):
             self._groups.insert(0, TreeGroup(solve))
-        solve.tuning.apply(FEW_AGGREGATIONS)
         self._structure = None
         self._inheritance = inheritance
         self.force |= parameter_untouched(solve.model, Settings.PREFIX + "force")

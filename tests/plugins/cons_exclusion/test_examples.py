@@ -83,3 +83,19 @@ def test_interdiction(run):
     )
     sacks, locks = points[points @ weights <= names["SACK"]], points[points @ costs <= names["BUDGET"]]
     assert loot == ((locks @ sacks.T == 0) * (sacks @ values)).max(axis=1).min()
+
+
+def test_concave_network(run, tmp_path):
+    """A concave cost is least at a vertex, where each well has one pipe that leaves it."""
+    names, (cost, _) = run("concave_network.py")
+    lengths, outputs = names["LENGTHS"], names["OUTPUTS"]
+    wells = range(1, len(outputs))
+    choices = [[j for i, j in names["flows"] if i == well] for well in wells]
+    following = np.array(list(itertools.product([0], *choices)))
+    flows, places = np.zeros(following.shape), np.tile(np.arange(len(outputs)), (len(following), 1))
+    for _ in wells:
+        np.add.at(flows, (np.arange(len(following))[:, None], places), outputs)
+        places = np.take_along_axis(following, places, axis=1)
+    costs = (lengths[np.arange(len(outputs)), following] * np.sqrt(flows)).sum(axis=1)
+    assert cost == pytest.approx(costs[~places.any(axis=1)].min(), abs=0.01)
+    assert (tmp_path / "concave_network.png").read_bytes().startswith(b"\x89PNG")
