@@ -45,6 +45,7 @@ measure() {
     root) bench gap 5 --root --own-cuts --preset root --preset paper ;;
     study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
+    concave | covering | plants) python "$here/credit.py" "$data/applications" "$part" --first-seed 100 --jobs "$jobs" ;;
     small) python "$here/small.py" --first 2000 --time-limit 3 ;;
     exclusion | bilevel | separation | kernel | reading | stopping) python "$here/$part.py" ;;
     integer)
@@ -57,7 +58,7 @@ measure() {
     esac
 }
 
-all="small gap wide pooling medium root maxcut binary linqp qcqp boxqp large kernel strips nine spheres taxicab"
+all="small concave covering plants gap wide pooling medium root maxcut binary linqp qcqp boxqp large kernel strips nine spheres taxicab"
 all+=" exclusion bilevel integer followers reading tune study sparse separation stopping"
 status=0
 for part in ${*:-$all}; do

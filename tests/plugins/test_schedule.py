@@ -31,12 +31,12 @@ def stalling(scale, at):
     return lambda work: closing(scale)(min(work, at))
 
 
-def race(scip, methods, until, terms=0, check=None):
+def race(scip, methods, until, terms=0, check=None, follows_cuts=False):
     """Let SCIP's work grow, and each method use its allowance. Return their work and their states."""
     schedule = Schedule(WAIT)
     schedule.expect(terms)
     schedule.observe(FIRST_BOUND, at_root=True)
-    accounts = [schedule.open(Account(SHARE)) for _ in methods]
+    accounts = [schedule.open(Account(SHARE, follows_cuts=follows_cuts)) for _ in methods]
     for account in accounts:
         account.start(FIRST_BOUND)
     states = []
@@ -51,6 +51,15 @@ def race(scip, methods, until, terms=0, check=None):
                     check(schedule)
         states.append([schedule.state(account) for account in accounts])
     return [account.closed.work for account in accounts], states
+
+
+def test_after_cuts_a_search_leads_by_its_pace_although_scips_tree_is_ahead():
+    def ends(scip, follows_cuts):
+        return race(scip, [closing(4e5)], 3e6, follows_cuts=follows_cuts)[1][-1][0]
+
+    assert ends(stalling(1e4, at=6e4), follows_cuts=False) is State.TRAILING
+    assert ends(stalling(1e4, at=6e4), follows_cuts=True) is State.FINISHING
+    assert race(closing(1e5), [closing(4e6)], 1e6, follows_cuts=True)[0][0] < 1e5
 
 
 def test_scip_works_first_on_a_tiny_model_only():

@@ -21,10 +21,11 @@ class Split(NamedTuple):
     above: float
 
     def boxes(self, lp: LPPoint) -> list[tuple[Floats, Floats]]:
-        """Return the boxes of the two children."""
+        """Return the boxes of the children. An integer whose bounds are fractional may have an empty side."""
         lower, upper = lp.lower.copy(), lp.upper.copy()
         upper[self.column], lower[self.column] = self.below, self.above
-        return [(lp.lower, upper), (lower, lp.upper)]
+        both = [(lp.lower, upper), (lower, lp.upper)]
+        return [(low, high) for low, high in both if low[self.column] <= high[self.column]]
 
 
 def candidate_splits(lp: LPPoint, with_hyperbolas: bool, most: int) -> list[Split]:
@@ -45,7 +46,7 @@ def _split(lp: LPPoint, column: int) -> Split:
     lower, value, upper = lp.lower[column], lp.point[column], lp.upper[column]
     if lp.structure.integer[column]:
         below = np.floor(value + INTEGRALITY)
-        below -= below + 1 > upper
+        below -= below >= upper
         return Split(column, below, below + 1)
     graphs = lp.structure.graphs
     starts = graphs.arguments.indptr

@@ -1,6 +1,7 @@
 """The methods that work on the columns of SCIP's LP: when they read it, start, pause and start anew."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from scip_intdisj.cuts.families import trial_generators
 from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
@@ -12,7 +13,7 @@ from scip_intdisj.plugins.sepa_intdisj.cutting import cglp_backend
 from scip_intdisj.relaxation.sample import LARGE_LP, sample_of
 from scip_intdisj.scip.tuning import NLP_HEURISTICS, NLP_ROUNDING
 from scip_intdisj.search.local.method import LocalSearch
-from scip_intdisj.search.method import Method
+from scip_intdisj.search.method import DeclinedError, Method
 from scip_intdisj.search.spatial.method import SpatialBranchAndBound
 from scip_intdisj.work import Work, price
 
@@ -97,7 +98,8 @@ class LPMethods:
         if solve.adopted is None and len(root.point) >= LARGE_LP and root.duals is not None:
             work.add("sample", root.rows[0].nnz)
             if sample := sample_of(root, root.duals[0], SAMPLE_COLUMNS):
-                return SampledTrial(host, sample, *rest)
+                with suppress(DeclinedError):  # the nonconvex terms may all lie elsewhere
+                    return SampledTrial(host, sample, *rest)
         method = BranchAndCut(host, trial_generators(root, settings, solve.searches_locally), *rest)
         if solve.adopted is not None:
             method.rotation.learn_from(solve.adopted)

@@ -238,7 +238,7 @@ class _Descent:
 
     def run(self, cutoff: Callable[[], float]) -> Iterator[Floats | None]:
         """Take steps, and yield as `descend` does."""
-        best = value = np.inf
+        best = value = left_at = np.inf  # the last is the value at which it last moved along an edge
         step = 0
         while step < STEPS and np.isfinite(self._values).all():
             if self._stalled >= PATIENCE:
@@ -271,8 +271,9 @@ class _Descent:
             else:
                 yield None
             converged = feasible and gain <= LEAST_GAIN * max(1, abs(value))
-            if feasible and value == best and self._move_along_an_edge():
-                step = 0
+            is_new_best = feasible and value == best and value + LEAST_GAIN * max(1, abs(value)) < left_at
+            if is_new_best and self._move_along_an_edge():
+                left_at, step = value, 0
             elif converged or (step > 2 and value - HORIZON * gain > cutoff()):
                 return
 

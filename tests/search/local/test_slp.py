@@ -1,14 +1,20 @@
 """Successive LPs, against finite differences, known optima and SCIP's own check."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from files.helpers import quiet_model
 from pyscipopt import cos, exp, log, quicksum, sin, sqrt
 from random_quadratics import RandomModel
+from scipy import sparse
 from small_hosts import RelaxationHost
 
 import scip_intdisj as ij
+from scip_intdisj.relaxation.expression import Constraint, Expression
+from scip_intdisj.relaxation.functions import Functions
 from scip_intdisj.search.local.method import LocalSearch, descent
+from scip_intdisj.search.local.slp import NonlinearProgram, descend
 from scip_intdisj.work import Work
 
 
@@ -151,3 +157,20 @@ def test_the_search_can_be_switched_off(switch, fixed_work):
     model.optimize()
     assert not plugin.statistics.separator["solutions"]
     assert "heuristics/undercover/freq" not in plugin.statistics.changed_settings
+
+
+def test_a_descent_ends_although_an_edge_only_seems_to_pay():
+    """The multipliers promise a gain at a neighbour, from which the next steps lead back."""
+    variables = [Expression("var", column) for column in range(3)]
+    children = [Expression("pow", -1, 0.5, [variable]) for variable in variables[:2]] + variables
+    constraints = [
+        Constraint(Expression("sum", -1, 0.0, children, weights), -np.inf, side)
+        for weights, side in (([2.0, 1, 1, 0, -1], 1.0), ([3.0, 3, -2, 0, -1], 2.0))
+    ]
+    rows = sparse.csr_array([[1.0, 1, 0]]), np.zeros(1), np.full(1, np.inf)
+    box = np.zeros(3), np.array([8.0, 4, 100]), np.zeros(3, bool)
+    program = NonlinearProgram(
+        np.array([-1.0, -1, 2]), *box, rows, Functions.of(constraints, 3), np.arange(3) < 2
+    )
+    steps = list(islice(descend(program, np.array([0.0, 4, 0]), Work(), lambda: np.inf, lambda: np.inf), 500))
+    assert len(steps) < 500 and any(point is not None for point in steps)
