@@ -58,10 +58,8 @@ def main():
         times = np.array(list(pool.map(solve, jobs)), float).reshape(len(cases), -1)
     means = np.expm1(np.log1p(np.nan_to_num(times, nan=args.time_limit)).mean(axis=0))
     for configuration, column, mean in zip(configurations, times.T, means, strict=True):
-        solved = np.isfinite(column).sum()
-        print(
-            f"{configuration:24} {solved:2} of {len(cases)} solved, {mean:5.2f} s, ratio {mean / means[0]:.2f}"
-        )
+        solved = f"{np.isfinite(column).sum():2} of {len(cases)} solved"
+        print(f"{configuration:24} {solved}, {mean:5.2f} s, ratio {mean / means[0]:.2f}")
 
 
 if __name__ == "__main__":
