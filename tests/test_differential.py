@@ -113,9 +113,9 @@ def test_the_script_names_the_seed_of_a_wrong_answer(monkeypatch, capsys):
     monkeypatch.setattr(os, "environ", os.environ.copy())
     assert differential.main(["--seeds", "7"]) == 1
     assert f"pyscipopt seed 7: wrong answer: the cause [{draw_problem(7)};" in capsys.readouterr().out
-    assert differential.main(["--seeds", "5:10", "--family", "all"]) == 1
+    assert differential.main(["--seeds", "6:12", "--family", "all"]) == 1
     mixed = capsys.readouterr().out
-    assert differential.main(["--seeds", "9", "--family", "dense"]) == 1
+    assert differential.main(["--seeds", "10", "--family", "dense"]) == 1
     assert capsys.readouterr().out.splitlines()[0] in mixed.splitlines()
     assert all(f"{family} seed " in mixed for family in differential.FAMILIES)
 

@@ -38,7 +38,7 @@ def test_one_long_constraint_gives_no_sample(bare_model, at_first_lp):
 def test_cuts_that_win_on_a_sample_raise_the_whole_root(monkeypatch):
     monkeypatch.setattr("scip_intdisj.plugins.prop_intdisj.lp_methods.LARGE_LP", 500)
     monkeypatch.setattr("scip_intdisj.plugins.prop_intdisj.lp_methods.SAMPLE_COLUMNS", 200)
-    plain, model = chain_qcqp(200, 1), chain_qcqp(200, 1)
+    plain, model = chain_qcqp(400, 1), chain_qcqp(400, 1)
     plugin = ij.include(model)
     for each in (plain, model):
         each.hideOutput()

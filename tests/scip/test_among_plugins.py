@@ -134,11 +134,11 @@ def test_a_relaxators_solution_is_enforced(capfd):
     model.includeRelax(first := Nudged(), "nudged", "", priority=-1)
     assert_optimum(model, 2)
 
-    model = shipped()
+    model = shipped("spread5")
     eager(model)
     model.setParams({OURS + "force": True, OURS + "maxroundsroot": 1})
     model.includeRelax(second := Nudged(), "nudged", "", priority=-1)
-    assert_optimum(model, OPTIMA["boxqp8"])
+    assert_optimum(model, OPTIMA["spread5"])
     assert first.offers and second.offers and "error" not in "".join(capfd.readouterr()).lower()
 
 

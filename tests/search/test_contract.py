@@ -12,6 +12,7 @@ from small_hosts import QuadraticHost, RelaxationHost
 from scip_intdisj.cuts.cglp.highs import solve_in_highs
 from scip_intdisj.cuts.families import trial_generators
 from scip_intdisj.plugins.branch_and_cut.method import BranchAndCut
+from scip_intdisj.plugins.branch_and_cut.sampled import SampledTrial
 from scip_intdisj.relaxation.quadratic_model import QuadraticModel
 from scip_intdisj.search.local.method import LocalSearch
 from scip_intdisj.search.method import DeclinedError, Method
@@ -137,7 +138,8 @@ def test_every_method_falls_under_the_contract():
     def descendants(kind):
         return {each for child in kind.__subclasses__() for each in (child, *descendants(child))}
 
-    assert {kind for kind in descendants(Method) if kind.__module__.startswith("scip_intdisj")} == set(MAKERS)
+    ours = {kind for kind in descendants(Method) if kind.__module__.startswith("scip_intdisj")}
+    assert ours - {SampledTrial} == set(MAKERS), "a sample gives no bound or solution of the whole model"
     assert len({kind.name for kind in MAKERS}) == len(MAKERS)
 
 

@@ -207,10 +207,23 @@ class BranchAndCut(Method):
             if self._settings.branch_and_cut and (lp := copy.trimmed()) is not None:
                 self._host.offer(lp.point)  # it is feasible if there is nothing to branch on
                 children = yield from self._strong_branching(lp)
+                if not children and (yield from self._rises_by_envelopes(copy)):
+                    continue
             if not children or sum(map(self._gain, children)) >= recent_gain:
                 self._replace_by(children)
                 return
             window *= 2
+
+    def _rises_by_envelopes(self, copy: LPCopy) -> abc.Generator[None, None, bool]:
+        """Add the violated rows of the envelopes, and tell whether they raise the present node's value.
+
+        A point that violates only tangents is infeasible, yet offers nothing to branch on.
+        """
+        before = self._node.value
+        if copy.add_envelopes():
+            yield from solve(copy, self._node, self._host, self.work)
+            yield
+        return self._node.value > before
 
     def _cut(self, copy: LPCopy, window: int) -> abc.Generator[None, None, float]:
         """Run at least `window` rounds, and stop once the last `WINDOW` have closed too little of the gap.

@@ -39,6 +39,7 @@ def test_a_restart_from_within_a_round_keeps_the_optimum(name):
     model = shipped(name)
     plugin = eager(model)
     model.setParams({"separating/intdisj/maxroundsroot": 1, "separating/intdisj/cuts/halfspace": False})
+    model.setParam("separating/intdisj/ranges", False)  # OBBT would solve the ellipsoid before the restart
     when_asked(plugin, model.restartSolve)
     assert_solves(model, OPTIMA[name])
     assert model.getNTotalNodes() > model.getNNodes()

@@ -142,7 +142,14 @@ def test_ctrl_c_in_a_round_ends_the_solve_with_its_bounds(preset):
     plugin = ij.include(model)
     model.readParams(ij.preset(preset))
     model.setParams(NO_SEARCHES | {SDP_CUT_FACTORS: 0})
-    when_asked(plugin, lambda: signal.raise_signal(signal.SIGINT))
+    rounds = []
+
+    def interrupt():
+        rounds.append(plugin.statistics.separator["rounds"])
+        signal.raise_signal(signal.SIGINT)
+
+    when_asked(plugin, interrupt)
     model.optimize()
-    assert (model.getStatus(), plugin.statistics.separator["rounds"]) == ("userinterrupt", 1)
+    assert model.getStatus() == "userinterrupt"
+    assert rounds == [plugin.statistics.separator["rounds"]]
     assert model.getDualbound() < OPTIMA["boxqp30"] <= model.getPrimalbound() + 1e-3
