@@ -325,3 +325,13 @@ def test_zero_over_zero_is_no_solution():
     assert problem.value == pytest.approx(max(picks @ gains / np.sqrt(picks @ costs)))
     n = cp.Variable(integer=True)
     assert solved(cp.Minimize(n), cp.log(n) >= -30).value == 1
+
+
+def test_branch_and_cut_finishes_a_node_that_violates_only_a_tangent():
+    """Near this optimum the rounds tail off at a point with nothing to branch on, just below one |.|."""
+    x = cp.Variable(2, bounds=[-2, 2])
+    objective = cp.Minimize(cp.sum_squares(x - np.array([0.1, 0.2])))
+    problem = cp.Problem(objective, [cp.huber(x[0] - 2 * x[1]) + cp.abs(x[1]) >= 1])
+    problem.solve(method="intdisj")
+    assert problem.value == pytest.approx(0.0455638, abs=1e-6)
+    assert problem.solver_stats.extra_stats["statistics"].decisions[-1].startswith("branch and cut ends")
