@@ -46,7 +46,7 @@ measure() {
     study) python "$here/study.py" "$data/gap.test" --time-limit 2 --jobs "$jobs" --out "$out/$part" ;;
     sparse) python "$here/sparse.py" --time-limit 150 --jobs "$jobs" --out "$out/$part" ;;
     concave | covering | plants) python "$here/credit.py" "$data/applications" "$part" --first-seed 100 --jobs "$jobs" ;;
-    small) python "$here/small.py" --first 2000 --time-limit 3 ;;
+    small) python "$here/small.py" --first 3000 --time-limit 3 ;;
     exclusion | bilevel | separation | kernel | reading | stopping) python "$here/$part.py" ;;
     integer)
         bench followers 20 && python "$here/followers.py" confirm "$data/followers.test" 10
